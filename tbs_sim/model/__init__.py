@@ -1,0 +1,1 @@
+"""The model's types. They validate themselves and know nothing of files or kernels."""

@@ -1,0 +1,42 @@
+"""How many customers come, and when."""
+
+from dataclasses import dataclass
+
+from tbs_sim.errors import InputError, check_choice, check_number, check_whole, located
+from tbs_sim.model import limits
+
+MODELS = ("normal", "fixed", "poisson", "negative-binomial", "history")
+MODELS_WITH_SD = ("normal", "negative-binomial")
+ARRIVALS = ("random", "long-first")
+
+
+@dataclass(frozen=True)
+class Demand:
+    """The demand settings of a scenario.
+
+    `shock` is the coefficient of variation of a factor that multiplies all of a draw's means.
+    `curves` pairs a product id or a class with the weights of its bookings in equal periods.
+    `history` is days × products.
+    """
+
+    model: str = "normal"
+    arrivals: str = "random"
+    scale: float = 1.0
+    shock: float = 0.0
+    curves: tuple[tuple[str, tuple[float, ...]], ...] = ()
+    history: tuple[tuple[int, ...], ...] = ()
+
+    def __post_init__(self) -> None:
+        check_choice("demand model", self.model, MODELS)
+        check_choice("arrival order", self.arrivals, ARRIVALS)
+        object.__setattr__(self, "scale", check_number("scale", self.scale, 0, limits.SCALE))
+        object.__setattr__(self, "shock", check_number("shock", self.shock, 0, 1))
+        for name, weights in self.curves:
+            with located(f"booking curve {name!r}"):
+                check_whole("the number of periods", len(weights), 1, limits.CURVE_PERIODS)
+                if not sum(check_number("a weight", weight, 0, 10**9) for weight in weights):
+                    raise InputError("every weight is 0; give at least one period some bookings.")
+        if self.model == "history" and not self.history:
+            raise InputError('the demand model "history" needs past days; name their file as `history` in [demand].')
+        if self.model == "history" and self.shock:
+            raise InputError("past days already hold their own shocks; remove `shock`, or use another demand model.")
