@@ -1,0 +1,1 @@
+"""Customers, drawn or recorded, in the form that the kernels read."""

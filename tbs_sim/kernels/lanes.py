@@ -1,0 +1,203 @@
+"""Buckets and a ticket pool, for 128 plans at once: one plan per vector lane.
+
+All plans meet the same request at the same step. Each stretch has a row of counts, one per lane, and a mask of the
+lanes where that count is not zero. The masks alone decide which lane takes which stretch, without a branch; only
+the few rows that some lane takes from are then updated, as vectors.
+
+A count is a byte, backed by a 16-bit reserve. The two are settled so often that a byte never wraps, and never runs
+out while its reserve holds more.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tbs_sim.kernels.intrinsics import BLOCK, count_down, decrement, increment, lowest_bit, rebalance
+from tbs_sim.kernels.jit import Floats, Indexes, Word, Words, methods, signed, unsigned
+from tbs_sim.kernels.masks import LANES, Mask, Masks
+
+STEP = 8  # stretches scanned between two branches
+SCAN = 64  # stretches scanned before their rows are updated: a bit each in one word
+_KEPT = 128  # of a count, in its byte
+_MOST_UNSETTLED = 124  # sales; each moves a count by one at most, and a pair may overrun by one
+_ZERO, _ONE = unsigned(0), unsigned(1)
+_NEXT_RELEASE, _UNSETTLED, _UNDO_ROWS = range(3)
+_RELEASED, _UNDO_SEATS, _NO_LANES = range(3)
+NOTES = 3
+
+
+class Routes(NamedTuple):
+    """Where each product looks for a stretch. The row of stretch (start, end) is `start × stations + end`."""
+
+    whole: Word  # the row of (first, last), which counts the seats in all buckets
+    origin: Indexes  # products
+    destination_row: Indexes  # products: the row of (destination, 0)
+    scan_start: Indexes  # products: their part of `scan`, a multiple of STEP long
+    scan_end: Indexes
+    scan: Indexes  # rows of the stretches that may serve, best first, padded with a row that stays empty
+    start_row: Indexes  # rows: the row of (start, 0)
+    end: Indexes  # rows
+    stretches: Indexes  # the rows whose start is before their end
+
+
+class Plans(NamedTuple):
+    """Up to 128 plans. Their buckets come in blocks of `BLOCK`."""
+
+    everyone: Masks  # one mask
+    capacity: int
+    blocks: int
+    bits: int
+    lists: Masks  # (products × blocks) × BLOCK: the lanes whose bucket lists the product
+    counters: Masks  # (blocks × bits) × BLOCK: the seats, as `count_down` keeps them
+    release_time: Floats  # ascending, and ending in infinity
+    release_lane: Masks  # in the same order
+
+
+@methods
+class Lanes(NamedTuple):
+    """An `Office` for a population."""
+
+    routes: Routes
+    plans: Plans
+    fare: Floats  # products
+    pool: NDArray[np.uint8]  # rows × lanes
+    reserve: NDArray[np.int16]
+    stocked: Masks  # rows: the lanes with any
+    tickets: NDArray[np.int16]  # products × lanes
+    counters: Masks
+    takers: Masks  # SCAN: the lanes that take each stretch
+    undo_row: Indexes  # lanes: the stretches of the last undoable sale
+    undo_takers: Masks
+    notes: Words
+    marks: Masks
+    revenue: Floats  # out: draws × lanes, zeroed
+
+    def open(self) -> Mask:
+        everyone, whole = self.plans.everyone[0], self.routes.whole
+        for row in self.routes.stretches:
+            if self.stocked[row]:
+                self.stocked[row] = self.marks[_NO_LANES]
+                for lane in range(LANES):
+                    self.pool[row, lane] = self.reserve[row, lane] = 0
+        self.stocked[whole] = everyone
+        for lane in range(LANES):
+            self.pool[whole, lane], self.reserve[whole, lane] = 0, self.plans.capacity
+        rebalance(self.pool, self.reserve, whole, _KEPT)
+        for bit in range(len(self.counters)):
+            for bucket in range(BLOCK):
+                self.counters[bit, bucket] = self.plans.counters[bit, bucket]
+        self.marks[_RELEASED] = self.marks[_NO_LANES]
+        self.notes[_NEXT_RELEASE] = self.notes[_UNSETTLED] = 0
+        return everyone
+
+    def admit(self, first: int, second: int, time: float, attempt: int, need: Mask) -> Mask:
+        if self.notes[_UNSETTLED] >= _MOST_UNSETTLED:
+            self.settle()
+        while time >= self.plans.release_time[self.notes[_NEXT_RELEASE]]:
+            self.marks[_RELEASED] |= self.plans.release_lane[self.notes[_NEXT_RELEASE]]
+            self.notes[_NEXT_RELEASE] += _ONE
+        return need
+
+    def sell(self, product: int, need: Mask, undoable: bool) -> Mask:
+        own = unsigned(product)
+        self.notes[_UNSETTLED] += _ONE
+        unserved = self.sell_from_pool(own, need, undoable)
+        seated = self.sell_from_buckets(own, unserved) if unserved else unserved
+        if undoable:
+            self.marks[_UNDO_SEATS] = seated
+        served = (need ^ unserved) | seated
+        increment(self.tickets, own, served)
+        return served
+
+    def sell_from_pool(self, product: Word, need: Mask, undoable: bool) -> Mask:
+        """Return the lanes that found no stretch."""
+        scan, noted = self.routes.scan, _ZERO
+        at, end = unsigned(self.routes.scan_start[product]), unsigned(self.routes.scan_end[product])
+        while (at < end) & bool(need):
+            hits = scanned = _ZERO  # bit 0 of `hits` stands for the last stretch scanned
+            while True:
+                for step in range(STEP):
+                    takers = self.stocked[scan[at + unsigned(step)]] & need
+                    need ^= takers
+                    self.takers[scanned + unsigned(step)] = takers
+                    hits = hits + hits + unsigned(bool(takers))
+                at, scanned = at + unsigned(STEP), scanned + unsigned(STEP)
+                if (at == end) | (scanned == unsigned(SCAN)) | (not bool(need)):
+                    break
+            while hits:
+                back = unsigned(lowest_bit(hits)) + _ONE
+                hits &= hits - _ONE
+                row, takers = scan[at - back], self.takers[scanned - back]
+                self.split(product, row, takers)
+                if undoable:
+                    self.undo_row[noted], self.undo_takers[noted] = row, takers
+                    noted += _ONE
+        if undoable:
+            self.notes[_UNDO_ROWS] = noted
+        return need
+
+    def sell_from_buckets(self, product: Word, need: Mask) -> Mask:
+        """Return the lanes that found a seat. Once released, a lane has only its total to watch."""
+        plans, released = self.plans, self.marks[_RELEASED]
+        seated, bound = need & released & self.stocked[self.routes.whole], need & ~released
+        for block in range(plans.blocks):
+            row = signed(product) * plans.blocks + block
+            seated |= count_down(self.counters, block * plans.bits, plans.bits, plans.lists, row, bound)
+        self.split(product, self.routes.whole, seated)
+        return seated
+
+    def refund(self, product: int, plans: Mask) -> None:
+        own, seated = unsigned(product), self.marks[_UNDO_SEATS] & plans
+        for noted in range(self.notes[_UNDO_ROWS]):
+            self.rejoin(own, self.undo_row[noted], self.undo_takers[noted] & plans)
+        self.rejoin(own, self.routes.whole, seated)
+        for block in range(self.plans.blocks):
+            for bucket in range(BLOCK):
+                carry = self.plans.lists[product * self.plans.blocks + block, bucket] & seated & ~self.marks[_RELEASED]
+                for bit in range(block * self.plans.bits, (block + 1) * self.plans.bits):
+                    before = self.counters[bit, bucket]
+                    self.counters[bit, bucket] = before ^ carry
+                    carry &= before
+        decrement(self.tickets, own, plans)
+
+    def refused(self, product: int, attempt: int) -> None:
+        return
+
+    def close(self, draw: int) -> None:
+        revenue = self.revenue[draw]
+        for product in range(len(self.fare)):
+            sold, fare = self.tickets[product], self.fare[product]
+            for lane in range(LANES):
+                revenue[lane] += sold[lane] * fare
+                sold[lane] = 0
+
+    def settle(self) -> None:
+        self.notes[_UNSETTLED] = 0
+        for row in self.routes.stretches:
+            if self.stocked[row]:
+                rebalance(self.pool, self.reserve, row, _KEPT)
+
+    def split(self, product: Word, row: Word, lanes: Mask) -> None:
+        """Sell from a stretch. An empty remainder has a row too, which nothing reads."""
+        before, after = self.remainders(product, row)
+        self.withdraw(row, lanes)
+        self.deposit(before, lanes)
+        self.deposit(after, lanes)
+
+    def rejoin(self, product: Word, row: Word, lanes: Mask) -> None:
+        before, after = self.remainders(product, row)
+        self.withdraw(before, lanes)
+        self.withdraw(after, lanes)
+        self.deposit(row, lanes)
+
+    def remainders(self, product: Word, row: Word) -> tuple[Word, Word]:
+        routes = self.routes
+        return routes.start_row[row] + routes.origin[product], routes.destination_row[product] + routes.end[row]
+
+    def withdraw(self, row: Word, lanes: Mask) -> None:
+        self.stocked[row] = decrement(self.pool, row, lanes)
+
+    def deposit(self, row: Word, lanes: Mask) -> None:
+        increment(self.pool, row, lanes)
+        self.stocked[row] |= lanes

@@ -1,0 +1,98 @@
+"""A mask of 128 lanes, as a Numba type: one vector register, with `&`, `|`, `^`, `~` and a truth value."""
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model, typeof_impl
+from numpy.typing import DTypeLike, NDArray
+
+LANES = 128
+CACHE_LINE = 64
+WORDS = ir.VectorType(ir.IntType(64), LANES // 64)
+
+Mask = Any  # a mask in compiled code
+
+
+class MaskType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("LaneMask")
+
+
+MASK = MaskType()
+
+
+@register_model(MaskType)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, mask_type: MaskType) -> None:
+        super().__init__(manager, mask_type, WORDS)
+
+
+class Masks(np.ndarray):
+    """An array that compiled code reads as masks. Make one with `no_lanes` or `packed`."""
+
+
+_DTYPE = np.dtype([("lanes", np.uint8, LANES // 8)])
+
+
+@typeof_impl.register(Masks)
+def _type_of(array: Masks, _context: Any) -> Any:
+    return types.Array(MASK, array.ndim, "C")
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """An array that starts on a cache line, as vector loads require."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + CACHE_LINE, np.uint8)
+    return raw[-raw.ctypes.data % CACHE_LINE :][:size].view(dtype).reshape(shape)
+
+
+def no_lanes(*shape: int) -> Masks:
+    return aligned_zeros(shape, _DTYPE).view(Masks)
+
+
+def packed(flags: NDArray[np.bool_]) -> Masks:
+    """Masks from flags whose last axis has up to `LANES` lanes."""
+    masks, bits = no_lanes(*flags.shape[:-1]), np.packbits(flags, axis=-1, bitorder="little")
+    np.asarray(masks)["lanes"][..., : bits.shape[-1]] = bits
+    return masks
+
+
+def _define(instruction: str, *operators: Any) -> None:
+    @intrinsic
+    def apply(_typing: Any, left: Any, right: Any) -> Any:
+        return MASK(MASK, MASK), lambda _context, builder, _types, masks: getattr(builder, instruction)(*masks)
+
+    for symbol in operators:
+        overload(symbol, jit_options={"forceinline": True})(
+            lambda left, right: (lambda left, right: apply(left, right)) if left == right == MASK else None
+        )
+
+
+_define("and_", operator.and_, operator.iand)
+_define("or_", operator.or_, operator.ior)
+_define("xor", operator.xor, operator.ixor)
+
+
+@intrinsic
+def _inverse(_typing: Any, mask: Any) -> Any:
+    return MASK(MASK), lambda _context, builder, _types, masks: builder.not_(masks[0])
+
+
+@intrinsic
+def _any_lane(_typing: Any, mask: Any) -> Any:
+    def generate(_context: Any, builder: Any, _types: Any, masks: Any) -> Any:
+        flags = builder.icmp_unsigned("!=", masks[0], ir.Constant(WORDS, None))
+        word = ir.IntType(WORDS.count)
+        return builder.icmp_unsigned("!=", builder.bitcast(flags, word), word(0))
+
+    return types.boolean(MASK), generate
+
+
+overload(operator.invert, jit_options={"forceinline": True})(
+    lambda mask: (lambda mask: _inverse(mask)) if mask == MASK else None
+)
+overload(bool, jit_options={"forceinline": True})(lambda mask: (lambda mask: _any_lane(mask)) if mask == MASK else None)

@@ -1,0 +1,1 @@
+"""Policies, made ready for the kernels and run over draws."""

@@ -1,0 +1,93 @@
+"""`dynamic`: its settings, and its forecast of a scenario."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from tbs_sim.customers.distributions import curves_of, moments_of
+from tbs_sim.customers.machine import NO_DIVERSION
+from tbs_sim.kernels.dynamic import NOTES, Dynamic, Recourse
+from tbs_sim.kernels.forecast import Forecast
+from tbs_sim.kernels.ledger import Ledger
+from tbs_sim.model.diversion import NO_SECOND, WAIT
+from tbs_sim.model.scenario import Scenario
+from tbs_sim.policies.network import solver_for
+from tbs_sim.policies.seller import OfficeSeller
+
+WEAR = 0.25
+_DOUBT = 0.05  # the policy allows for a day this much busier or quieter than forecast
+
+
+def effort(scenario: Scenario) -> tuple[int, float]:
+    """The number of futures, and the pace. Values cost the cube of the stations, and long lines average out more."""
+    stations = len(scenario.stations)
+    return (16, 0.5) if stations <= 6 else (8, 1.5) if stations <= 12 else (4, 2.0)
+
+
+class DynamicSeller(OfficeSeller):
+    reopens = True
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.nanoseconds = 10.0 * len(scenario.stations) ** 2
+        self.forecast = forecast_of(scenario)
+        self.recourse = _recourse(scenario)
+
+    def office(self, ledger: Ledger) -> Dynamic:
+        line, solver = self.scenario.line, solver_for(self.scenario.line, self.scenario.capacity, cuts=True)
+        futures, products = self.forecast.futures.shape
+        forecast = self.forecast._replace(
+            seen=np.empty(products), expected_back=np.empty(products), futures=np.empty((futures, products))
+        )
+        return Dynamic(
+            origin=line.origin.copy(),
+            destination=line.destination.copy(),
+            capacity=self.scenario.capacity,
+            solver=solver,
+            forecast=forecast,
+            recourse=self.recourse,
+            pace=effort(self.scenario)[1],
+            wear=WEAR,
+            pool=np.empty((len(line.stations),) * 2, np.int64),
+            flows=np.zeros((futures, len(solver.width))),
+            potentials=np.zeros((futures, len(solver.cost))),
+            value=np.zeros_like(solver.cost),
+            surplus=np.empty(products),
+            renew_below=np.zeros(len(solver.free)),
+            notes=np.empty(NOTES, np.int64),
+            ledger=ledger,
+        )
+
+
+def forecast_of(scenario: Scenario) -> Forecast:
+    """Futures are a Latin hypercube: each product takes every quantile level once."""
+    moments, products = moments_of(scenario.line, scenario.demand), len(scenario.products)
+    futures = effort(scenario)[0]
+    levels = (np.arange(futures) + 0.5) / futures + 1e-7  # off the round numbers, where a quantile could tie
+    rng = np.random.RandomState(0)  # NumPy keeps this stream the same in every version
+    future_at = np.array([rng.permutation(futures) for _ in range(products)], np.uint32)
+    return Forecast(
+        mean=moments.mean,
+        variance=moments.variance,
+        shock_variance=moments.shock_variance + _DOUBT**2,
+        curves=curves_of(scenario.line, scenario.demand),
+        levels=levels,
+        future_at=future_at,
+        swing=np.array([NormalDist().inv_cdf(level) for level in levels]),
+        seen=np.empty(products),
+        expected_back=np.empty(products),
+        futures=np.empty((futures, products)),
+    )
+
+
+def _recourse(scenario: Scenario) -> Recourse:
+    matrix = scenario.diversion or NO_DIVERSION
+    single = matrix.second == NO_SECOND
+    source, first, probability = matrix.source[single], matrix.first[single], matrix.probability[single]
+    return Recourse(
+        row_start=np.searchsorted(source, np.arange(len(scenario.products) + 1)).astype(np.uint32),
+        target=np.where(first == WAIT, source, first).astype(np.uint32),
+        probability=probability,
+        comes_later=probability * ((first == WAIT) | (scenario.rules.rebuy == "deferred")),
+        max_attempts=scenario.rules.max_attempts,
+    )
