@@ -1,0 +1,1 @@
+"""Reading and writing. Every table comes in through `grid`, and every file goes out through `writing`."""

@@ -1,0 +1,87 @@
+"""Numbers as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from tbs_sim.errors import InputError
+from tbs_sim.files.workbook import Cell
+
+_CURRENCY = r"(?:(?:US|R|A|C)?[$€£¥₺₹₽₩₪元円]|[A-Z]{3}|(?i:TL|kr|zł|Kč|Ft|Fr|lei)\.?)"
+_NUMBER = re.compile(
+    rf"(?P<sign>[-+]?) ?(?P<before>%|{_CURRENCY})? ?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)"
+    rf"(?P<exponent>[eE][-+]?\d+)? ?(?P<after>%|{_CURRENCY})?"
+)
+# By decimal mark: plain digits, groups of three, or India's groups of two before the last three.
+_WHOLE = {
+    mark: re.compile(rf"\d*|[1-9]\d{{0,2}}([{sep}' ])\d{{3}}(?:\1\d{{3}})*|[1-9]\d?(?:[{sep}]\d\d)+[{sep}]\d{{3}}")
+    for mark, sep in (".,", ",.")
+}
+_SAME_CURRENCY = {"₺": "TRY", "TL": "TRY", "€": "EUR", "$": "USD", "US$": "USD", "£": "GBP"}
+
+
+def _match(cell: str) -> re.Match[str] | None:
+    # NFKC would turn a footnote mark into a digit, so only spaces and look-alike signs are mapped.
+    plain = "".join(" " if unicodedata.category(letter) == "Zs" else letter for letter in cell)
+    return _NUMBER.fullmatch(plain.replace("−", "-").replace("’", "'").replace("％", "%").replace("￥", "¥"))
+
+
+def _readings(digits: str) -> dict[str, str]:
+    """What the digits mean under each decimal mark that they fit."""
+    readings = {}
+    for mark, pattern in _WHOLE.items():
+        whole, _, fraction = digits.partition(mark)
+        if pattern.fullmatch(whole) and (fraction.isdecimal() or not fraction):
+            readings[mark] = re.sub(r"\D", "", whole) + "." + fraction
+    return readings
+
+
+def is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or bool((match := _match(cell)) and _readings(match["digits"]))
+
+
+class NumberReader:
+    """Reads the numbers of one table. `1,234` means what the table's other numbers show it to mean."""
+
+    def __init__(self, cells: Iterable[Cell], delimiter: str | None, decimal: str | None = None) -> None:
+        shown: set[str] = set()
+        for cell in set(cells):
+            if isinstance(cell, str) and (match := _match(cell)) and len(readings := _readings(match["digits"])) == 1:
+                shown.update(readings)
+        self.given = decimal
+        self.decimal = decimal or (shown.pop() if len(shown) == 1 else None)
+        self.plain_csv = delimiter == "," and "," not in shown
+        self.currencies: set[str] = set()
+
+    def read(self, name: str, cell: Cell, share: bool = False) -> float:
+        """The cell's value. Only a `share` may be a percentage."""
+        if not isinstance(cell, str):
+            return cell
+        if not cell:
+            raise InputError(f"{name} is missing; give a number.")
+        match = _match(cell)
+        readings = _readings(match["digits"]) if match else {}
+        units = {match["before"], match["after"]} - {None} if match else set()
+        if not match or not readings or (units - {"%"} if share else units & {"%"}):
+            raise InputError(f"{name} is {cell!r}, which is not a number; write it as digits, such as 0.5.")
+        if self.given and self.given not in readings:
+            raise InputError(f"{name} is {cell!r}, which does not fit --decimal {self.given!r}; correct one of them.")
+        self.currencies |= {_SAME_CURRENCY.get(unit.upper(), unit.upper()) for unit in units - {"%"}}
+        if len(self.currencies) > 1:
+            raise InputError(
+                f"{name} is {cell!r}, so the table mixes {' and '.join(sorted(self.currencies))}; use one."
+            )
+        exponent = int(match["exponent"][1:9] if match["exponent"] else 0) - 2 * ("%" in units)
+        values = {mark: float(f"{digits}e{exponent}") for mark, digits in readings.items()}
+        if share:  # 0.125 or 1,000: no share has thousands
+            values = {".": min(values.values())}
+        sign = -1 if "-" in match["sign"] + match["inner"] else 1
+        if len(set(values.values())) == 1:
+            return sign * values.popitem()[1] + 0.0
+        if self.decimal or (self.plain_csv and "." in match["digits"]):
+            return sign * values[self.decimal or "."]
+        small, large = sorted(values.values())
+        raise InputError(
+            f"{name} is {cell!r}, which could be {small:g} or {large:g}, and no other number in the table shows its "
+            f"decimal mark; write {small:.4f} or {large:.0f}, or give `import` the option --decimal."
+        )

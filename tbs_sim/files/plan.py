@@ -1,0 +1,97 @@
+"""`plan.json`."""
+
+import difflib
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import pydantic
+
+from tbs_sim.errors import InputError, check_choice, located
+from tbs_sim.files.documents import FORMAT, Document, Name, Section, Whole, read_json
+from tbs_sim.files.names import Names
+from tbs_sim.files.text import PathLike, as_path, log
+from tbs_sim.files.writing import json_text, write_files
+from tbs_sim.model.line import Line
+from tbs_sim.model.plan import Bucket, BucketPlan, LimitPlan, Plan
+from tbs_sim.model.scenario import Scenario, check_scenario
+
+
+class _Bucket(Section):
+    model_config = pydantic.ConfigDict(extra="allow")
+    seats: Whole
+    products: list[Name]
+
+
+class _Plan(Document):
+    model_config = pydantic.ConfigDict(extra="allow")
+    policy: str
+    release: float | None = None
+    buckets: list[_Bucket] | None = None
+    limits: dict[str, Whole] | None = None
+
+
+@lru_cache(maxsize=4)
+def _names(line: Line) -> Names:
+    return Names("product", line.ids)
+
+
+def load_plan(scenario: Scenario, path: PathLike) -> Plan:
+    """Load a plan, and check that it fits the scenario."""
+    names, file = _names(check_scenario(scenario).line), read_json(path, _Plan)
+    for key in file.model_extra or {}:
+        if difflib.get_close_matches(key.lower(), ["release"], cutoff=0.8):
+            log.warning(f"{path}: passed over the key {key!r}. Did you mean 'release'?")
+    with located(path):
+        check_choice("policy for a plan", file.policy, ("tbs", "tbs-release", "pblc"))
+        plan = _limit_plan(file, names) if file.policy == "pblc" else _bucket_plan(file, names)
+        plan.check(scenario)
+    return plan
+
+
+def _limit_plan(file: _Plan, names: Names) -> LimitPlan:
+    if file.limits is None or file.buckets or file.release is not None:
+        raise InputError("a pblc plan has `limits`, and neither `buckets` nor `release`; correct its keys or policy.")
+    limits = {names.names[names.position(product)]: limit for product, limit in file.limits.items()}
+    if len(limits) < len(file.limits):
+        raise InputError("a product has two limits, under different spellings; keep one.")
+    return LimitPlan(limits)
+
+
+def _bucket_plan(file: _Plan, names: Names) -> BucketPlan:
+    if file.buckets is None or file.limits:
+        raise InputError("a tbs plan has `buckets` and no `limits`; correct its keys or policy.")
+    if file.policy == "tbs-release" and file.release is None:
+        raise InputError("a tbs-release plan needs `release`; give a time from 0 to 1.")
+    buckets = []
+    for number, bucket in enumerate(file.buckets, 1):
+        with located(f"bucket {number}"):
+            buckets.append(Bucket(bucket.seats, tuple(names.names[names.position(name)] for name in bucket.products)))
+    return BucketPlan(tuple(buckets), file.release)
+
+
+def plan_content(plan: Plan) -> dict[str, Any]:
+    if isinstance(plan, LimitPlan):
+        return {"format": FORMAT, "policy": "pblc", "limits": dict(plan.limits)}
+    buckets = [{"seats": bucket.seats, "products": list(bucket.products)} for bucket in plan.buckets]
+    return {"format": FORMAT, "policy": "tbs", "release": plan.release, "buckets": buckets}
+
+
+def plan_text(plan: Plan, provenance: Mapping[str, Any] | None = None) -> str:
+    return json_text(plan_content(plan) | ({"provenance": provenance} if provenance else {}))
+
+
+def save_plan(plan: Plan, path: PathLike, *, provenance: Mapping[str, Any] | None = None, force: bool = False) -> None:
+    """Write a plan as JSON. An existing file is replaced only with `force`."""
+    if not isinstance(plan, Plan):
+        raise InputError(f"the plan is a {type(plan).__name__}; pass a plan, such as `optimize(...).plan`.")
+    write_files({as_path(path): plan_text(plan, provenance)}, force)
+
+
+def plan_provenance(path: PathLike) -> dict[str, Any]:
+    """What a plan file records of its making, if it is one and does."""
+    try:
+        record = (read_json(path, _Plan).model_extra or {}).get("provenance")
+    except InputError:
+        return {}
+    return record if isinstance(record, dict) else {}

@@ -1,0 +1,1 @@
+"""Runs of policies over draws, as pandas tables with confidence intervals."""

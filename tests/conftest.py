@@ -1,0 +1,62 @@
+import os
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+import tbs_sim
+from tbs_sim.cli import commands
+
+# Seeded, and without deadlines: the first example pays for compiling.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=int(os.environ.get("TBS_SIM_EXAMPLES", 120)),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def five_stop():
+    return tbs_sim.load_scenario("five-stop")
+
+
+@pytest.fixture(scope="session")
+def ankara():
+    return tbs_sim.load_scenario("ankara-istanbul")
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def run(here):
+    """Run a command in this process, and check its exit status."""
+
+    def invoke(*words, status=0):
+        result = CliRunner().invoke(commands, [*map(str, words)], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return invoke
+
+
+@pytest.fixture
+def python(here):
+    """Run Python in a process of its own, and return what it prints."""
+
+    def invoke(*words, **environment):
+        done = subprocess.run([sys.executable, *words], env=os.environ | environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+        return done
+
+    return invoke
