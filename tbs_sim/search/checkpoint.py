@@ -1,0 +1,71 @@
+"""A search's state on disk."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tbs_sim.errors import InputError
+from tbs_sim.files.documents import FORMAT, Document, read_json
+from tbs_sim.files.writing import json_text, write_files
+from tbs_sim.model.plan import NEVER, Population
+from tbs_sim.search.loop import Record, Search, State
+
+
+class _Checkpoint(Document):
+    search: dict[str, Any]
+    plans: dict[str, list[Any]]
+    former_champions: dict[str, list[Any]]
+    history: list[dict[str, Any]]
+
+
+def _identity(search: Search) -> dict[str, Any]:
+    """All that shapes the run. When to stop early does not."""
+    space = search.space
+    shaping = {name: value for name, value in search.settings.items() if name not in ("seconds", "stagnation")}
+    shape = {"buckets": space.buckets, "cells": space.cells, "release": space.release}
+    return {"scenario": space.scenario.fingerprint, "seed": search.seed, **shape, **shaping}
+
+
+def save_checkpoint(path: Path, search: Search, state: State) -> None:
+    content = {
+        "format": FORMAT,
+        "search": _identity(search),
+        "plans": state.plans._asdict(),
+        "former_champions": state.former_champions._asdict(),
+        "history": [record._asdict() for record in state.history],
+    }
+    write_files({path: json_text(content, indent=None)}, force=True)
+
+
+def load_checkpoint(path: Path, search: Search) -> State:
+    file = read_json(path, _Checkpoint)
+    for name, value in _identity(search).items():
+        if file.search.get(name) != value:
+            was = "" if name == "scenario" else f" ({file.search.get(name)}, not {value})"
+            raise InputError(
+                f"{path} is from a search with another {name}{was}; repeat that search, or name a new checkpoint."
+            )
+    try:
+        plans, former = (_population(search, arrays) for arrays in (file.plans, file.former_champions))
+        history = tuple(Record(**record) for record in file.history)
+        if plans.size != search.settings["population"] + 1 or len(history) > len(search.draws):
+            raise ValueError("its sizes do not match")
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{path} is damaged ({error}); name a new checkpoint.") from None
+    return State(plans, former, history)
+
+
+def _population(search: Search, arrays: dict[str, list[Any]]) -> Population:
+    space, release = search.space, [NEVER if time is None else time for time in arrays["release"]]
+    plans = Population(
+        np.array(arrays["bucket_of"], np.int64).reshape(len(release), space.products),
+        np.array(arrays["seats"], np.int64).reshape(len(release), space.buckets),
+        np.array(release, np.float64),
+    )
+    repaired = space.repaired(
+        plans._replace(bucket_of=plans.bucket_of.clip(-1, space.buckets - 1)), np.random.default_rng(0)
+    )
+    if not all(map(np.array_equal, plans, repaired)):
+        raise ValueError("it holds a plan that is not valid")
+    return plans

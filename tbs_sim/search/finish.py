@@ -1,0 +1,47 @@
+"""Choosing a search's winner on draws that it never saw, and tidying it."""
+
+import numpy as np
+
+from tbs_sim.customers.sampled import Purpose, drawn_for
+from tbs_sim.model.plan import UNLISTED, BucketPlan, Population
+from tbs_sim.policies.population import score
+from tbs_sim.search.loop import Search, State
+
+_NOTHING = 1e-6  # of revenue: a product that adds less changes nothing
+_TIDY_DRAWS = 4000
+_TIDY_PASSES = 50
+
+
+def winner(search: Search, state: State, most_draws: int | None = None) -> Population:
+    scenario, finalists = search.space.scenario, search.finalists(state)
+    draws = min(search.validation_draws, most_draws or search.validation_draws)
+    revenue = score(scenario, finalists, drawn_for(Purpose.VALIDATION, scenario, draws, search.seed))
+    return finalists.take([int(revenue.mean(axis=1).argmax())])
+
+
+def tidied(search: Search, plan: Population, most_draws: int | None = None) -> BucketPlan:
+    """Unlist the products that add nothing, drop empty buckets, and put the largest bucket first."""
+    space, scenario = search.space, search.space.scenario
+    draws = min(max(search.validation_draws, 200), most_draws or _TIDY_DRAWS)
+    customers = drawn_for(Purpose.VALIDATION, scenario, draws, search.seed, step=1)
+
+    def without(products: np.ndarray, gone: np.ndarray) -> tuple[Population, np.ndarray]:
+        """The plan without the `products` that each row of `gone` marks, and the relative loss of each."""
+        trials = plan.take([0] * (len(gone) + 1))
+        trials.bucket_of[:-1, products] = np.where(gone, UNLISTED, plan.bucket_of[0, products])
+        trials = space.compacted(trials)
+        revenue = score(scenario, trials, customers).mean(axis=1)
+        return trials, (revenue[-1] - revenue[:-1]) / (revenue[-1] or 1)
+
+    for _ in range(_TIDY_PASSES):
+        listed = np.flatnonzero(plan.bucket_of[0] != UNLISTED)
+        loss = without(listed, np.eye(len(listed), dtype=bool))[1]
+        idle = listed[np.argsort(np.abs(loss), kind="stable")][np.sort(np.abs(loss)) <= _NOTHING][: len(listed) - 1]
+        if not len(idle):
+            break
+        # Products may stand in for each other, so take away only as many as are idle together.
+        trials, loss = without(idle, np.tri(len(idle), dtype=bool))
+        plan = trials.take([np.flatnonzero(loss <= _NOTHING * np.arange(1, len(idle) + 1)).max(initial=0)])
+    found = plan.plan(scenario.line, 0)
+    buckets = sorted((bucket for bucket in found.buckets if bucket.seats), key=lambda bucket: -bucket.seats)
+    return BucketPlan(tuple(buckets), found.release)
