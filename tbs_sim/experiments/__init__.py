@@ -1,0 +1,1 @@
+"""Experiments built from runs and searches: comparisons, sweeps and sensitivity."""

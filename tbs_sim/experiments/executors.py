@@ -1,0 +1,102 @@
+"""Where tasks run: on this machine's cores, or on a Dask cluster."""
+
+import logging
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from tbs_sim.errors import InputError
+from tbs_sim.experiments.cells import Outcome, Task, run_on_worker, run_task
+from tbs_sim.version import __version__
+
+Executor = Callable[[Iterable[Task]], Iterator[tuple[Task, dict[int, Outcome]]]]
+_CONNECT_SECONDS = 5
+_WORKER_SECONDS = 120
+_TASKS_PER_THREAD = 3
+
+
+def locally(tasks: Iterable[Task]) -> Iterator[tuple[Task, dict[int, Outcome]]]:
+    """One task at a time, each on all threads."""
+    return ((task, run_task(task)) for task in tasks)
+
+
+@contextmanager
+def executor(scheduler: Any) -> Iterator[Executor]:
+    """`scheduler` is None, an address, or a Dask `Client`, which stays open."""
+    if scheduler is None:
+        yield locally
+    elif isinstance(scheduler, str):
+        with _connect(scheduler) as client:
+            yield partial(_on_cluster, client)
+    elif hasattr(scheduler, "submit") and hasattr(scheduler, "nthreads"):
+        yield partial(_on_cluster, scheduler)
+    else:
+        raise InputError(f"the scheduler is {scheduler!r}; give an address such as tcp://HOST:8786, or a Dask Client.")
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('a scheduler needs Dask; install tbs-sim with its extra: pip install ".[dask]".') from None
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address} ({error}); check the address, and that it is running."
+        ) from None
+
+
+def _installed_version() -> str:
+    return __version__
+
+
+def _threads(client: Any) -> int:
+    """The cluster's threads, once it has any."""
+    deadline, warned = time.monotonic() + _WORKER_SECONDS, False
+    while not (threads := sum(client.nthreads().values())):
+        if time.monotonic() > deadline:
+            raise InputError(
+                f"the scheduler has had no workers for {_WORKER_SECONDS} s; start some with `dask worker`."
+            )
+        if not warned:
+            logging.getLogger("tbs_sim").warning("The scheduler has no workers; waiting for one.")
+        warned = True
+        time.sleep(0.2)
+    return threads
+
+
+def _on_cluster(client: Any, tasks: Iterable[Task]) -> Iterator[tuple[Task, dict[int, Outcome]]]:
+    """Keep a few tasks per thread in flight. The scheduler runs a lost worker's tasks again."""
+    from distributed import wait
+    from distributed.client import FutureCancelledError
+    from distributed.scheduler import KilledWorker
+
+    waiting, running = iter(tasks), dict[Any, Task]()
+    try:
+        _threads(client)
+        versions = client.run(_installed_version, on_error="return")
+        for worker, version in versions.items():
+            if version != __version__ and not isinstance(version, OSError):
+                raise InputError(f"worker {worker} answers {version!r}; install tbs-sim {__version__} on every worker.")
+        while True:
+            for task in islice(waiting, max(0, _TASKS_PER_THREAD * _threads(client) - len(running))):
+                # Wrapped, because Dask would search a tuple's contents for tasks of its own.
+                running[client.submit(partial(run_on_worker, task), key=f"tbs-sim-{uuid.uuid4()}")] = task
+            if not running:
+                return
+            try:
+                finished = wait(list(running), timeout=2, return_when="FIRST_COMPLETED").done
+            except TimeoutError:
+                continue
+            for future in finished:
+                yield running.pop(future), future.result()
+    except (FutureCancelledError, KilledWorker) as error:
+        raise ConnectionError(f"the cluster failed ({error}); run the same command again to go on") from None
+    finally:
+        for future in running:
+            future.release()

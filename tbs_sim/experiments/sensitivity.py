@@ -1,0 +1,176 @@
+"""How much conclusions depend on the diversion matrix, and on other uncertain inputs."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tbs_sim.customers.sampled import check_draws, check_seed
+from tbs_sim.errors import InputError, check_choice, check_number, check_whole
+from tbs_sim.experiments.axes import RATES, varied
+from tbs_sim.experiments.batches import run_cells
+from tbs_sim.experiments.cells import search, with_plans
+from tbs_sim.experiments.executors import executor
+from tbs_sim.experiments.study import Recipe, labelled
+from tbs_sim.experiments.sweep import sweep
+from tbs_sim.files.scenario import ScenarioLike, as_scenario
+from tbs_sim.files.text import PathLike
+from tbs_sim.meters import meter
+from tbs_sim.model import limits
+from tbs_sim.model.scenario import Scenario
+from tbs_sim.policies.registry import Policy, name_of
+from tbs_sim.results.provenance import provenance
+from tbs_sim.results.runs import BOUND_DRAWS
+from tbs_sim.results.tables import paired
+
+FACTORS = (*RATES, "scale", "shock", "capacity")
+RANGES = {"buy_up": (0.0, 0.4), "wait": (0.0, 0.6), "scale": (0.9, 1.1)}
+
+
+def spread(table: pd.DataFrame) -> pd.DataFrame:
+    """For a sweep over matrices: each policy's revenue across them, and the share that it wins. Ties share a win."""
+    others = [axis for axis in table.attrs["provenance"]["study"]["axes"] if axis != "diversion"]
+    selling = table.revenue.where(table.policy != "hindsight")
+    wins = selling == selling.groupby(table.cell).transform("max")
+    grouped = table.assign(wins=wins / wins.groupby(table.cell).transform("sum")).groupby(
+        [*others, "policy"], sort=False
+    )
+    summary = grouped.revenue.agg(matrices="count", revenue="mean", revenue_sd="std")
+    summary["revenue_p05"], summary["revenue_p95"] = grouped.revenue.quantile(0.05), grouped.revenue.quantile(0.95)
+    summary["wins"] = grouped.wins.mean()
+    summary = summary.reset_index()
+    summary.attrs = table.attrs
+    return summary
+
+
+def uncertainty(
+    scenario: ScenarioLike,
+    policies: Sequence[Policy] = ("fcfs", "pblc", "tbs"),
+    *,
+    matrices: int = 200,
+    concentration: float = 20.0,
+    draws: int = 1000,
+    seed: int = 0,
+    out: PathLike | None = None,
+    scheduler: Any = None,
+) -> pd.DataFrame:
+    """Draw matrices around the scenario's own; return each policy's spread of revenue, and how often it wins.
+
+    Rows are Dirichlet. `concentration` is how many refused customers' worth of evidence a row rests on.
+    """
+    study = {"scenario": as_scenario(scenario), "policies": list(policies)}
+    study["uncertainty"] = {"matrices": matrices, "concentration": concentration}
+    return spread(sweep(study, out, scheduler=scheduler, seed=seed, draws=draws))
+
+
+def _recipe(scenario: Scenario, policy: Policy, draws: int, seed: int) -> Recipe:
+    """One policy, with its plan held fixed."""
+    recipe = Recipe(labelled(scenario, [policy]), check_draws(draws), BOUND_DRAWS, check_seed(seed), scenario.capacity)
+    return with_plans(recipe, search(recipe, scenario))
+
+
+def _outcomes(
+    recipe: Recipe, scenario_of: Callable[[int], Scenario], count: int, scheduler: Any
+) -> Iterator[tuple[int, np.ndarray]]:
+    with executor(scheduler) as execute, meter("Varying inputs", count * recipe.draws, "draw") as advance:
+        for finished in run_cells(recipe, scenario_of, range(count), execute, advance):
+            for cell, _, outcome in finished:
+                yield cell, next(iter(outcome.tallies.values())).revenue
+
+
+def row_effects(
+    scenario: ScenarioLike, policy: Policy = "fcfs", *, draws: int = 2000, seed: int = 0, scheduler: Any = None
+) -> pd.DataFrame:
+    """Rank products by what their diversion row earns: revenue with it, less revenue if its customers just left."""
+    scenario = as_scenario(scenario)
+    line, matrix = scenario.line, scenario.diversion
+    if matrix is None:
+        raise InputError("the scenario has no diversion matrix whose rows could matter; give it one.")
+    recipe, products = _recipe(scenario, policy, draws, seed), len(line.ids)
+    ((_, whole),) = _outcomes(recipe, lambda _cell: scenario, 1, scheduler)
+
+    def without(row: int) -> Scenario:
+        return scenario.replace(diversion=matrix.with_probabilities(matrix.probability * (matrix.source != row)))
+
+    effects = {
+        row: paired("effect", whole, revenue) for row, revenue in _outcomes(recipe, without, products, scheduler)
+    }
+    table = pd.DataFrame({"product": line.ids[row], "trip": line.trip(row), **effects[row]} for row in range(products))
+    table = table.sort_values("effect", key=abs, ascending=False, kind="stable", ignore_index=True)
+    table.attrs["provenance"] = provenance(scenario, seed, draws=draws, policy=name_of(policy))
+    return table
+
+
+def sobol(
+    scenario: ScenarioLike,
+    policy: Policy = "fcfs",
+    factors: Mapping[str, tuple[float, float]] | None = None,
+    *,
+    samples: int = 128,
+    draws: int = 500,
+    seed: int = 0,
+    scheduler: Any = None,
+) -> pd.DataFrame:
+    """First-order and total Sobol' indices of mean revenue, for factors that vary evenly between two bounds.
+
+    It runs `samples × (factors + 2)` cells. The intervals are SciPy's bootstrap over the samples.
+    """
+    from scipy import stats
+
+    scenario, ranges = as_scenario(scenario), dict(RANGES if factors is None else factors)
+    if check_whole("samples", samples, 8, limits.CELLS) & (samples - 1) or not ranges:
+        raise InputError(f"samples is {samples} for {len(ranges)} factors; give a power of two, and a factor at least.")
+    for name, bounds in ranges.items():
+        check_choice("factor", name, FACTORS)
+        if len(bounds) != 2 or not check_number(name, bounds[0], 0, limits.SEATS) < check_number(
+            name, bounds[1], 0, limits.SEATS
+        ):
+            raise InputError(f"{name} has the range {bounds}; give a low value, then a higher one.")
+    lows, highs = np.array(list(ranges.values()), np.float64).T
+
+    def at(point: np.ndarray) -> Scenario:
+        return varied(
+            scenario,
+            {
+                name: round(value) if name == "capacity" else value
+                for name, value in zip(ranges, point.tolist(), strict=True)
+            },
+        )
+
+    # The factors must be independent, so every corner has to be a valid scenario.
+    at(lows), at(highs)
+    recipe, count = _recipe(scenario, policy, draws, seed), len(ranges)
+    first, second = np.split(stats.qmc.Sobol(2 * count, rng=np.random.default_rng(seed)).random(samples), 2, axis=1)
+    mixed = [np.where(np.arange(count) == factor, second, first) for factor in range(count)]
+    points = lows + (highs - lows) * np.concatenate([first, second, *mixed])
+    means = {
+        cell: revenue.mean()
+        for cell, revenue in _outcomes(recipe, lambda cell: at(points[cell]), len(points), scheduler)
+    }
+    table = pd.DataFrame(
+        {"factor": list(ranges), **sobol_indices(np.array([means[cell] for cell in range(len(points))]), samples, seed)}
+    )
+    table.attrs["provenance"] = provenance(
+        scenario, seed, draws=draws, policy=name_of(policy), factors=ranges, samples=samples
+    )
+    return table
+
+
+def sobol_indices(responses: np.ndarray, samples: int, seed: int) -> dict[str, np.ndarray]:
+    """From responses at the points A, B, and A with each factor in turn from B."""
+    from scipy import stats
+
+    blocks = responses.reshape(-1, samples)
+
+    def indices(rows: np.ndarray) -> np.ndarray:
+        chosen = blocks[:, rows.astype(np.int64)]
+        found = stats.sobol_indices(func={"f_A": chosen[:1], "f_B": chosen[1:2], "f_AB": chosen[2:, None]}, n=samples)
+        return np.array([found.first_order, found.total_order]).reshape(2, -1)
+
+    rows = np.arange(samples)
+    bounds = stats.bootstrap(
+        [rows], indices, n_resamples=500, vectorized=False, method="percentile", rng=np.random.default_rng(seed)
+    ).confidence_interval
+    ends = {"": indices(rows), "_low": bounds.low, "_high": bounds.high}
+    return {name + end: values[at] for at, name in enumerate(("first_order", "total")) for end, values in ends.items()}

@@ -1,0 +1,98 @@
+"""`sweep`: run a study's cells, keep each as it finishes, and write the table."""
+
+import io
+import json
+from collections.abc import Mapping
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from tbs_sim.experiments.batches import run_cells
+from tbs_sim.experiments.cells import Outcome, search, with_plans
+from tbs_sim.experiments.executors import Executor, executor
+from tbs_sim.experiments.store import FORMAT, Rows, Store, open_store
+from tbs_sim.experiments.study import Recipe, Study, StudyLike, load_study
+from tbs_sim.files.plan import plan_content
+from tbs_sim.files.text import PathLike, as_path
+from tbs_sim.files.writing import json_text, table_text, write_files
+from tbs_sim.kernels.jit import Floats
+from tbs_sim.meters import meter
+from tbs_sim.model.plan import Bucket, BucketPlan
+from tbs_sim.model.scenario import Scenario
+from tbs_sim.results.provenance import diversion_label, provenance
+from tbs_sim.results.tables import paired, summary_row
+
+OUTPUTS = ("results.parquet", "results.csv", "provenance.json", "report.html")
+
+
+def sweep(
+    study: StudyLike,
+    out: PathLike | None = None,
+    *,
+    scheduler: Any = None,
+    force: bool = False,
+    seed: int | None = None,
+    draws: int | None = None,
+) -> pd.DataFrame:
+    """Run a study: a TOML file, a built-in name, or a dict with the same keys. Return a row per cell and policy.
+
+    With `out`, cells are stored there as they finish, and the same call later does only what is missing. `scheduler`
+    is a Dask address or `Client`. `force` discards the cells of a different study. `seed` and `draws` override the
+    study's. The provenance is in the table's `attrs`.
+    """
+    loaded, folder = load_study(study, seed, draws), None if out is None else as_path(out)
+    outputs = [folder / name for name in OUTPUTS] if folder else []
+    with executor(scheduler) as execute, open_store(folder, loaded.description(), outputs, force) as store:
+        recipe = loaded.recipe if loaded.reoptimize else _with_fixed_plans(loaded, store)
+        _run_missing(loaded, recipe, store, execute)
+        rows = store.rows()
+        table = pd.concat(map(pd.DataFrame, iter(lambda: list(islice(rows, 3000)), [])), ignore_index=True)
+        inputs = {"format": FORMAT, "study": loaded.description(), "plans": store.note("plans") or {}}
+        table.attrs["provenance"] = json.loads(json_text(provenance(loaded.grid.scenario, recipe.seed, **inputs)))
+        if folder:
+            parquet = io.BytesIO()
+            table.to_parquet(parquet, index=False)
+            contents = (parquet.getvalue(), table_text(table), json_text(table.attrs["provenance"]))
+            write_files(dict(zip(outputs, contents, strict=False)), force=True)
+    return table
+
+
+def _with_fixed_plans(study: Study, store: Store) -> Recipe:
+    """Policies named without a plan get one for the scenario as it stands, found once."""
+    if (stored := store.note("plans")) is None:
+        stored = {label: plan_content(plan) for label, plan in search(study.recipe, study.grid.scenario).items()}
+        store.keep("plans", stored)
+    plans = {
+        label: BucketPlan(tuple(Bucket(**bucket) for bucket in plan["buckets"]), plan["release"])
+        for label, plan in stored.items()
+    }
+    return with_plans(study.recipe, plans)
+
+
+def _run_missing(study: Study, recipe: Recipe, store: Store, execute: Executor) -> None:
+    grid, finished = study.grid, store.finished()
+    missing = [cell for cell in range(grid.size) if cell not in finished and cell != study.baseline]
+    with meter("Sweeping", grid.size * recipe.draws, "draw", len(finished) * recipe.draws) as advance:
+        if study.baseline not in finished:
+            (((_, scenario, outcome),),) = run_cells(recipe, grid.scenario_of, [study.baseline], execute, advance)
+            baseline = {label: counted.revenue for label, counted in outcome.tallies.items()}
+            store.keep_revenues(baseline)
+            store.add({study.baseline: _rows(study, study.baseline, scenario, outcome, baseline)})
+        baseline = store.revenues()
+        for cells in run_cells(recipe, grid.scenario_of, missing, execute, advance):
+            store.add({cell: _rows(study, cell, scenario, outcome, baseline) for cell, scenario, outcome in cells})
+
+
+def _rows(study: Study, cell: int, scenario: Scenario, outcome: Outcome, baseline: Mapping[str, Floats]) -> Rows:
+    rows, labels = [], study.grid.labels(cell)
+    for label, counted in outcome.tallies.items():
+        row = {"cell": cell, **labels, "policy": label, **summary_row(scenario, counted)}
+        row |= paired("from_baseline", counted.revenue, baseline[label])
+        if "fcfs" in outcome.tallies:
+            row |= paired("gain", counted.revenue, outcome.tallies["fcfs"].revenue)
+        row["matrix"] = diversion_label(scenario)
+        if outcome.found:
+            row["plan"] = json.dumps(plan_content(outcome.found[label])) if label in outcome.found else ""
+        rows.append(row)
+    return rows
