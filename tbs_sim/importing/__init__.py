@@ -1,0 +1,1 @@
+"""Building a scenario from the tables that an operator has."""
