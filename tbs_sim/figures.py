@@ -1,0 +1,26 @@
+"""Every figure of the reports, as a function that returns a Matplotlib figure."""
+
+from tbs_sim.report.experiment_figures import heat_map, main_effects, matrix_spread, response_curves
+from tbs_sim.report.run_figures import (
+    convergence,
+    gains,
+    leg_loads,
+    plan_chart,
+    rejections,
+    revenue_distributions,
+    seat_chart,
+)
+
+__all__ = [
+    "convergence",
+    "gains",
+    "heat_map",
+    "leg_loads",
+    "main_effects",
+    "matrix_spread",
+    "plan_chart",
+    "rejections",
+    "response_curves",
+    "revenue_distributions",
+    "seat_chart",
+]

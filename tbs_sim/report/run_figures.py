@@ -1,0 +1,194 @@
+"""Figures of policies on one scenario."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from tbs_sim.customers.sampled import sample
+from tbs_sim.errors import InputError, check_choice
+from tbs_sim.model.plan import Bucket, BucketPlan, Plan
+from tbs_sim.model.scenario import Scenario
+from tbs_sim.policies.registry import Policy, name_of
+from tbs_sim.reference.rounds import sell_departure
+from tbs_sim.report.style import INK, legend, look, name_ticks, new_figure, styled, thousands
+from tbs_sim.report.words import amount, seats_in_words
+from tbs_sim.results.replay import reference_office
+from tbs_sim.results.tables import Results
+
+_GAP = 0.06  # of a leg, left blank at each end of a trip
+
+
+def _money(what: str, scenario: Scenario) -> str:
+    return what + (f" ({scenario.currency})" if scenario.currency else "")
+
+
+@styled
+def gains(results: Results) -> Figure:
+    """Each policy's gain over FCFS, with its 95% interval."""
+    if "gain" not in results:
+        raise InputError("these results have no gains; pass what `compare` returns.")
+    figure, (axes,) = new_figure(0.9 + 0.38 * len(results))
+    for place, row in enumerate(results.to_dict("records")):
+        axes.barh(place, row["gain"], 0.6, color=look(row["policy"])["color"])
+        axes.plot([row["gain_low"], row["gain_high"]], [place, place], color="#666666", marker="|")
+        end = np.nanmax([row["gain_high"], row["gain"], 0])
+        axes.annotate(amount(row["gain"], True), (end, place), (6, 0), textcoords="offset points", va="center")
+    name_ticks(axes.yaxis, list(results.policy))
+    axes.invert_yaxis()
+    axes.axvline(0, color=INK, linewidth=0.8)
+    axes.margins(x=0.12)
+    axes.set_xlabel(_money("Gain per departure over first come, first served", results.scenario))
+    thousands(axes.xaxis)
+    return figure
+
+
+@styled
+def plan_chart(scenario: Scenario, plan: Plan) -> Figure:
+    """The plan along the line: a band per bucket, and in it a bar per trip."""
+    plan.check(scenario)
+    line, colour = scenario.line, look(plan.policy)["color"]
+    if isinstance(plan, BucketPlan):
+        bands = {f"Bucket {at}\n{seats_in_words(each.seats)}": each for at, each in enumerate(plan.buckets, 1)}
+    else:
+        bands = {"Trips with\na limit": Bucket(0, tuple(product for product, limit in plan.limits.items() if limit))}
+    packed = [
+        _pack(sorted((line.origin[at], line.destination[at]) for at in map(line.position, each.products)))
+        for each in bands.values()
+    ]
+    rows = [max((row for *_, row in trips), default=0) + 1 for trips in packed]
+    pitch = min(0.13, 6 / sum(rows))  # inches per row
+    heights = [max(0.42, pitch * count + 0.12) for count in rows]
+    figure, (axes,) = new_figure(1.3 + sum(heights))
+    tops = np.cumsum([0, *heights])
+    for number, (trips, count) in enumerate(zip(packed, rows, strict=True)):
+        axes.axhspan(tops[number], tops[number + 1], color="#F2F2F2" if number % 2 else "#FAFAFA", zorder=0)
+        first = (tops[number] + tops[number + 1] - pitch * (count - 1)) / 2
+        bars = [[(start + _GAP, first + pitch * row), (end - _GAP, first + pitch * row)] for start, end, row in trips]
+        axes.add_collection(LineCollection(bars, colors=colour, linewidths=pitch * 72 * 0.6))
+    axes.set_yticks((tops[:-1] + tops[1:]) / 2, list(bands))
+    axes.set(xlim=(-0.2, len(line.stations) - 0.8), ylim=(tops[-1], 0))
+    name_ticks(axes.xaxis, line.stations)
+    axes.grid(axis="x")
+    return figure
+
+
+def _pack(trips: list[tuple[int, int]]) -> list[tuple[int, int, int]]:
+    """Give each trip, in order of origin, the first row that is free."""
+    free_from: list[int] = []
+    placed = []
+    for origin, destination in trips:
+        row = next((row for row, station in enumerate(free_from) if station <= origin), len(free_from))
+        free_from[row : row + 1] = [destination]
+        placed.append((origin, destination, row))
+    return placed
+
+
+@styled
+def revenue_distributions(results: Results) -> Figure:
+    """How revenue varies between departures."""
+    figure, (axes,) = new_figure(3.4)
+    low, high = np.quantile(np.concatenate([revenue[:20_000] for revenue in results.revenues.values()]), [0.001, 0.999])
+    edges = np.linspace(low, high if high > low else low + 1, 31)
+    for policy, revenue in results.revenues.items():
+        shares = 100 * np.histogram(revenue, edges)[0] / len(revenue)
+        axes.plot((edges[:-1] + edges[1:]) / 2, shares, label=policy, markersize=3, **look(policy))
+    axes.set(xlabel=_money("Revenue of one departure", results.scenario), ylabel="Departures (%)", ylim=(0, None))
+    thousands(axes.xaxis)
+    legend(figure, axes)
+    return figure
+
+
+@styled
+def leg_loads(results: Results) -> Figure:
+    """Passengers on each leg, against the seats."""
+    figure, (axes,) = new_figure(4.0)
+    stations = results.scenario.stations
+    for policy, legs in results.legs.groupby("policy", sort=False):
+        axes.plot(np.arange(len(legs)) + 0.5, legs.load, label=policy, markersize=4, **look(policy))
+    axes.axhline(results.scenario.capacity, color=INK, linestyle=":", linewidth=1)
+    axes.set(xlim=(-0.2, len(stations) - 0.8), ylabel="Mean passengers (dotted: seats)")
+    name_ticks(axes.xaxis, stations)
+    axes.grid(axis="x")
+    legend(figure, axes)
+    return figure
+
+
+@styled
+def rejections(results: Results, policy: str) -> Figure:
+    """Rejected customers per departure, by the origin and destination of their first choice."""
+    check_choice("policy in these results", policy, list(results.policy))
+    line = results.scenario.line
+    legs = len(line.stations) - 1
+    counts, offered = np.zeros((legs, legs)), np.zeros((legs, legs), bool)
+    np.add.at(counts, (line.origin, line.destination - 1), results.products.rejected[results.products.policy == policy])
+    offered[line.origin, line.destination - 1] = True
+    figure, (axes,) = new_figure(min(2.2 + 0.36 * legs, 8.0))
+    edges, most = np.arange(legs + 1) - 0.5, counts.max() or 1
+    mesh = axes.pcolormesh(
+        edges,
+        edges,
+        np.ma.array(counts, mask=~offered),
+        cmap="Purples",
+        vmin=0,
+        vmax=most,
+        edgecolors="#DDDDDD",
+        linewidth=0.4,
+    )
+    for row, column in np.argwhere(offered & (counts >= 0.05)) if legs <= 12 else ():
+        colour = "white" if counts[row, column] > 0.55 * most else INK
+        axes.text(column, row, f"{counts[row, column]:,.1f}", ha="center", va="center", color=colour, fontsize=9)
+    axes.invert_yaxis()
+    name_ticks(axes.xaxis, line.stations[1:])
+    name_ticks(axes.yaxis, line.stations[:-1])
+    axes.set(xlabel="Destination", ylabel="Origin")
+    figure.colorbar(mesh, label="Rejected per departure")
+    return figure
+
+
+@styled
+def seat_chart(scenario: Scenario, policy: Policy, seed: int = 0) -> Figure:
+    """Who sits where on the first departure of a seed, from the reference model."""
+    line, colours = scenario.line, {False: look(name_of(policy))["color"], True: "#F0E442"}
+    accounts = sell_departure(reference_office(scenario, policy), list(sample(scenario, 1, seed).listed(0)))
+    tickets = [ticket for account in accounts for ticket in account.tickets]
+    figure, (axes,) = new_figure(min(2.2 + 0.03 * scenario.capacity, 7.0))
+    for reused, colour in colours.items():
+        own = [ticket for ticket in tickets if (ticket.source == "pool") == reused]
+        starts, ends = (end[[ticket.product for ticket in own]] for end in (line.origin, line.destination))
+        corners = [
+            [(start + _GAP, seat - 0.5), (end - _GAP, seat - 0.5), (end - _GAP, seat + 0.5), (start + _GAP, seat + 0.5)]
+            for start, end, seat in zip(starts, ends, (ticket.seat for ticket in own), strict=True)
+        ]
+        label = "sold from a leftover stretch" if reused else "sold from a seat kept for it"
+        if corners:
+            axes.add_collection(
+                PolyCollection(
+                    corners, facecolors=colour, linewidths=0, label=label, rasterized=True, antialiased=False
+                )
+            )
+    axes.set(xlim=(-0.2, len(line.stations) - 0.8), ylim=(scenario.capacity + 0.5, 0.5), ylabel="Seat (white: empty)")
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    name_ticks(axes.xaxis, line.stations)
+    legend(figure, axes)
+    return figure
+
+
+@styled
+def convergence(histories: dict[str, pd.DataFrame]) -> Figure:
+    """Each search's best plan against first come, first served, by policy. Pass `{"tbs": found.history}`."""
+    figure, (axes,) = new_figure(3.2)
+    shown = []
+    for policy, history in histories.items():
+        # A generation measures the gain on a few draws only, so each point pools its neighbours.
+        gain = history.champion_gain.rolling(max(1, len(history) // 15), min_periods=1, center=True).mean()
+        axes.plot(history.generation, gain, label=policy, color=look(policy)["color"])
+        shown += list(gain[len(gain) // 50 :])
+    if shown and max(shown) > min(shown):
+        axes.set_ylim(min(shown) - 0.1 * np.ptp(shown), max(shown) + 0.1 * np.ptp(shown))
+    axes.set(xlabel="Generation", ylabel="Best plan's gain over fcfs")
+    axes.grid(axis="y")
+    thousands(axes.yaxis)
+    legend(figure, axes)
+    return figure

@@ -1,0 +1,84 @@
+"""The look that all figures share."""
+
+import textwrap
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any, ParamSpec
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+Arguments = ParamSpec("Arguments")
+
+# Okabe and Ito's palette, made for colour-blind readers. Each policy has a marker of its own too.
+_POLICIES = {
+    "fcfs": ("#888888", "o"),
+    "pblc": ("#E69F00", "s"),
+    "tbs": ("#0072B2", "D"),
+    "tbs-release": ("#CC79A7", "^"),
+    "dynamic": ("#009E73", "v"),
+    "hindsight": ("#000000", "x"),
+}
+_OTHERS = ("#D55E00", "#56B4E9", "#6B4C9A", "#8C6D31")
+INK = "#333333"
+WIDTH = 8.0
+STYLE: Any = {
+    "font.size": 10,
+    "text.parse_math": False,  # a `$` in a station's name is a dollar sign
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10,
+    "grid.color": "#E3E3E3",
+    "legend.frameon": False,
+    "svg.fonttype": "none",  # the browser's fonts cover more alphabets than Matplotlib's
+    "svg.hashsalt": "tbs-sim",
+}
+
+
+def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    @wraps(draw)
+    def wrapped(*arguments: Arguments.args, **options: Arguments.kwargs) -> Figure:
+        with matplotlib.rc_context(STYLE):
+            return draw(*arguments, **options)
+
+    return wrapped
+
+
+def look(policy: str) -> dict[str, Any]:
+    """A policy's colour and marker. Further plans take theirs from their label, so that it is the same everywhere."""
+    colour, marker = _POLICIES.get(policy, (_OTHERS[sum(map(ord, policy)) % len(_OTHERS)], "P"))
+    return {"color": colour, "marker": marker}
+
+
+def new_figure(height: float, rows: int = 1, columns: int = 1, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+
+
+def legend(figure: Figure, axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=min(max(len(labels), 1), 6), columnspacing=1.2)
+
+
+def thousands(axis: Any) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _position: f"{round(value, 6) + 0:,.10g}"))
+
+
+def short(name: object) -> str:
+    text = str(name)
+    return text if len(text) <= 20 else text[:19] + "…"
+
+
+def name_ticks(axis: Any, names: Sequence[object]) -> None:
+    """Names at 0, 1, …, turned or shrunk so that they do not touch."""
+    labels = [*map(short, names)]
+    size = 10 if len(labels) <= 16 else 8.5 if len(labels) <= 36 else 6
+    crowded = axis.axis_name == "x" and len(labels) * (max(map(len, labels)) + 2) > 70
+    axis.set_ticks(range(len(labels)), labels, fontsize=size, rotation=90 if crowded else 0, parse_math=False)
+
+
+def wrapped(text: str, width: int) -> str:
+    return textwrap.fill(text.replace("_", " "), width)
