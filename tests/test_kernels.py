@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import optimize
 
@@ -13,6 +13,7 @@ from tbs_sim.customers.recorded import record
 from tbs_sim.model import limits
 from tbs_sim.model.customer import OUTCOMES, Choice, Customer
 from tbs_sim.model.plan import Population
+from tbs_sim.policies.exact import program_for
 from tbs_sim.policies.network import best_tickets
 from tbs_sim.policies.population import score
 from tbs_sim.policies.registry import seller_for
@@ -65,7 +66,17 @@ def test_each_static_policy_equals_the_reference(world):
 @given(worlds(stations=(2, 3, 4, 7), seats=6))
 def test_dynamic_equals_its_twin(world):
     rng, scenario = world
+    assume(program_for(scenario) is None)
     assert_same_as_reference(scenario, "dynamic", customers_of(rng, scenario, draws=1))
+
+
+@settings(max_examples=40)
+@given(worlds(stations=(2, 3, 4), seats=4))
+def test_exact_dynamic_equals_its_twin(world):
+    rng, scenario = world
+    plain = scenario.replace(model="poisson", shock=0, diversion=None)
+    assert program_for(plain) is not None
+    assert_same_as_reference(plain, "dynamic", customers_of(rng, scenario))
 
 
 @given(worlds(), st.sampled_from([3, 1, 63, 127, 128, 129, 260]))
@@ -126,14 +137,14 @@ def test_the_flow_equals_highs(world):
     assert best_tickets(line, scenario.capacity, fractional) @ line.fare == pytest.approx(by_highs(fractional))
 
 
-@given(worlds(stations=(2, 4, 7), seats=8), st.floats(0.1, 0.9))
-def test_later_customers_never_change_an_earlier_decision(world, cut):
+@given(worlds(stations=(2, 4, 9), seats=5), st.floats(0.1, 0.9), st.sampled_from(["poisson", "normal"]))
+def test_later_customers_never_change_an_earlier_decision(world, cut, model):
     rng, scenario = world
     early = [each for each in random_requests(rng, scenario, 1, 30).listed(0) if each.time < cut]
     # These two are never asked for early on, so all other sales are decisions about early customers.
     count, last = len(scenario.products), len(scenario.stations) - 1
     products = [(each.origin, each.destination, each.fare, each.mean, each.sd) for each in scenario.products]
-    scenario = line_of(last + 1, scenario.capacity, *products, (0, last, 99, 2, 1), (0, 1, 1, 2, 1))
+    scenario = line_of(last + 1, scenario.capacity, *products, (0, last, 99, 2, 1), (0, 1, 1, 2, 1), model=model)
     early = [Customer(each.time, each.chain[:1]) for each in early]
     futures = {str(draw): early + [Customer(cut, (Choice((count + draw % 2,)),))] * 7 * draw for draw in range(4)}
     customers = record(scenario.line, futures)

@@ -70,11 +70,14 @@ def read_grid(path: PathLike, names: Collection[str] = (), sheet: str | None = N
 
 
 def _delimiter(text: str) -> str:
-    """Commas also stand in numbers and titles, so a tab or semicolon that splits half as many rows wins."""
-    split = {}
+    """Commas also stand in numbers and titles, so they must give a clean table to beat a tab or semicolon."""
+    widths, split = {}, {}
     for mark in "\t;,|":
-        rows = islice(csv.reader(io.StringIO(text, newline=""), delimiter=mark, skipinitialspace=True), 200)
+        rows = list(islice(csv.reader(io.StringIO(text, newline=""), delimiter=mark, skipinitialspace=True), 200))
+        widths[mark] = [len(row) for row in rows if row] or [0]
         split[mark] = sum(sum(map(bool, map(str.strip, row))) > 1 for row in rows)
+    if len(set(widths[","])) == 1 and widths[","][0] > max(widths[";"][0], widths["\t"][0]):
+        return ","
     for mark in "\t;":
         if split[mark] >= min(2, split[","] + 1) and 2 * split[mark] >= split[","]:
             return mark

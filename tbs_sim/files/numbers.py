@@ -7,7 +7,11 @@ from collections.abc import Iterable
 from tbs_sim.errors import InputError
 from tbs_sim.files.workbook import Cell
 
-_CURRENCY = r"(?:(?:US|R|A|C)?[$€£¥₺₹₽₩₪元円]|[A-Z]{3}|(?i:TL|kr|zł|Kč|Ft|Fr|lei)\.?)"
+_CODES = (
+    "AED|ARS|AUD|BGN|BRL|CAD|CHF|CLP|CNY|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|IRR|JPY|KRW|KZT|MAD|MXN|MYR|NOK|NZD|"
+    "PKR|PLN|RMB|RON|RSD|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|USD|VND|ZAR"
+)
+_CURRENCY = rf"(?:(?:US|R|A|C)?[$€£¥₺₹₽₩₪元円]|{_CODES}|(?i:TL|kr|zł|Kč|Ft|Fr|Rs|lei)\.?)"
 _NUMBER = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>%|{_CURRENCY})? ?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)"
     rf"(?P<exponent>[eE][-+]?\d+)? ?(?P<after>%|{_CURRENCY})?"

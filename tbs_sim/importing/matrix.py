@@ -13,7 +13,6 @@ from tbs_sim.files.workbook import column_letters
 from tbs_sim.importing.values import BLANKS, FigureReader, Layout, Reading, Trip, is_figure
 from tbs_sim.model.line import fold
 
-_CLOCK = re.compile(r"(\d{4}-\d\d-\d\d )?\d{1,2}:\d\d(:\d\d)?")
 _CANDIDATES = 8
 
 Pairs = dict[tuple[str, str], tuple[int, int]]  # (row's label, column's label): where their cell is
@@ -42,7 +41,7 @@ def read_matrix(grid: Grid, stations: Names, layout: Layout) -> Reading:
         (row_label, label): (row, column)
         for row, row_label in frame.rows.items()
         for column, label in frame.columns.items()
-        if (cell := grid.cell(row, column)) not in BLANKS and not _CLOCK.fullmatch(as_text(cell))
+        if (cell := grid.cell(row, column)) not in BLANKS
     }
     rows = layout.rows or _orientation(grid, frame, filled, stations, reader, layout)
     reading = Reading(grid.source, is_matrix=True, days={"": {}})
@@ -90,7 +89,7 @@ def _corner(grid: Grid, stations: Names, layout: Layout) -> tuple[int, int]:
             f"stations {listing(stations.names, 4)} along its top and side; check --stations and "
             f"{layout.option('sheet')}."
         )
-    return max(corners, key=lambda corner: sum(scores[corner]))
+    return max(corners, key=lambda corner: (sum(scores[corner]), corner[0]))
 
 
 def _check_one_table(grid: Grid, frame: Frame, header: int, side: int, stations: Names, layout: Layout) -> None:

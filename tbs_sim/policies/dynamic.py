@@ -8,6 +8,7 @@ from tbs_sim.customers.distributions import curves_of, moments_of
 from tbs_sim.customers.machine import NO_DIVERSION
 from tbs_sim.kernels.dynamic import NOTES, Dynamic, Recourse
 from tbs_sim.kernels.forecast import Forecast
+from tbs_sim.kernels.jit import Floats, Indexes
 from tbs_sim.kernels.ledger import Ledger
 from tbs_sim.model.diversion import NO_SECOND, WAIT
 from tbs_sim.model.scenario import Scenario
@@ -15,13 +16,14 @@ from tbs_sim.policies.network import solver_for
 from tbs_sim.policies.seller import OfficeSeller
 
 WEAR = 0.25
+_CANDIDATES = 200
 _DOUBT = 0.05  # the policy allows for a day this much busier or quieter than forecast
 
 
 def effort(scenario: Scenario) -> tuple[int, float]:
     """The number of futures, and the pace. Values cost the cube of the stations, and long lines average out more."""
     stations = len(scenario.stations)
-    return (16, 0.5) if stations <= 6 else (8, 1.5) if stations <= 12 else (4, 2.0)
+    return (64, 0.5) if stations <= 4 else (16, 0.5) if stations <= 6 else (8, 1.5) if stations <= 12 else (4, 2.0)
 
 
 class DynamicSeller(OfficeSeller):
@@ -60,24 +62,33 @@ class DynamicSeller(OfficeSeller):
 
 
 def forecast_of(scenario: Scenario) -> Forecast:
-    """Futures are a Latin hypercube: each product takes every quantile level once."""
     moments, products = moments_of(scenario.line, scenario.demand), len(scenario.products)
     futures = effort(scenario)[0]
     levels = (np.arange(futures) + 0.5) / futures + 1e-7  # off the round numbers, where a quantile could tie
-    rng = np.random.RandomState(0)  # NumPy keeps this stream the same in every version
-    future_at = np.array([rng.permutation(futures) for _ in range(products)], np.uint32)
     return Forecast(
         mean=moments.mean,
         variance=moments.variance,
         shock_variance=moments.shock_variance + _DOUBT**2,
         curves=curves_of(scenario.line, scenario.demand),
         levels=levels,
-        future_at=future_at,
+        future_at=_latin_hypercube(futures, scenario.line.fare**2 * moments.mean),
         swing=np.array([NormalDist().inv_cdf(level) for level in levels]),
         seen=np.empty(products),
         expected_back=np.empty(products),
         futures=np.empty((futures, products)),
     )
+
+
+def _latin_hypercube(futures: int, weight: Floats) -> Indexes:
+    """Each product takes every level once. Those that weigh most are ordered so as to correlate least."""
+    rng = np.random.RandomState(0)  # NumPy keeps this stream the same in every version
+    ranks = np.argsort(rng.random_sample((len(weight), futures)))
+    heaviest = np.argsort(-weight, kind="stable")[:futures]
+    for done, product in enumerate(heaviest):
+        candidates = np.argsort(rng.random_sample((_CANDIDATES, futures)))
+        covariance = (2 * candidates - (futures - 1)) @ (2 * ranks[heaviest[:done]] - (futures - 1)).T
+        ranks[product] = candidates[(covariance**2 * weight[heaviest[:done]]).sum(axis=1).argmin()]
+    return np.argsort(ranks).astype(np.uint32)
 
 
 def _recourse(scenario: Scenario) -> Recourse:

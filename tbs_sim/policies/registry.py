@@ -13,6 +13,7 @@ from tbs_sim.model.plan import BucketPlan, LimitPlan, Plan, Population
 from tbs_sim.model.scenario import Scenario, check_scenario
 from tbs_sim.policies.buckets import BucketSeller, FirstComeSeller
 from tbs_sim.policies.dynamic import DynamicSeller
+from tbs_sim.policies.exact import ExactSeller, program_for
 from tbs_sim.policies.hindsight import HindsightSeller
 from tbs_sim.policies.partition import PartitionSeller, best_partition
 from tbs_sim.policies.population import score
@@ -43,7 +44,8 @@ def seller_for(scenario: Scenario, policy: Policy, chains: Chains) -> Seller:
         case "pblc":
             return PartitionSeller(scenario, best_partition(scenario))
         case "dynamic":
-            return DynamicSeller(scenario)
+            program = program_for(scenario)
+            return ExactSeller(scenario, program) if program else DynamicSeller(scenario)
         case "hindsight":
             return HindsightSeller(scenario, chains)
     raise InputError(f"policy {name_of(policy)!r} needs a plan; give one, or find one with `optimize`.")

@@ -9,7 +9,7 @@ from scipy import stats
 
 from tbs_sim.model.diversion import NO_SECOND, WAIT
 from tbs_sim.model.scenario import Scenario
-from tbs_sim.reference.offices import Office, Request, Stretch, Ticket
+from tbs_sim.reference.offices import PoolOffice, Request, Stretch, Ticket
 from tbs_sim.reference.values import Values, seat_values
 
 _TINY = 1e-6
@@ -29,15 +29,12 @@ class Beliefs:
     wear: float
 
 
-class DynamicOffice(Office):
+class DynamicOffice(PoolOffice):
     """Capacity comes in parts: part 2s is the leg from station s, and part 2s - 1 the way through it."""
-
-    reopens = True
 
     def __init__(self, scenario: Scenario, beliefs: Beliefs) -> None:
         super().__init__(scenario)
         self.beliefs, self.tolerance = beliefs, 1e-11 * max(product.fare for product in scenario.products)
-        self.pool = [Stretch(0, len(scenario.stations) - 1, seat) for seat in range(1, scenario.capacity + 1)]
         self.free_when_valued = self.free()
         self.seen, self.expected_back = [0] * len(scenario.products), [0.0] * len(scenario.products)
         self.requests_left = 0
@@ -63,21 +60,9 @@ class DynamicOffice(Office):
                     self.expected_back[product] += chance
         return tickets
 
-    def sell_one(self, product: int, time: float) -> Ticket | None:
-        if not self.covering(product):
-            return None
-        stretch, wanted = self.cheapest(product), self.scenario.products[product]
-        self.pool.remove(stretch)
-        self.pool += stretch.without(wanted.origin, wanted.destination)
-        return Ticket(product, stretch.seat, "pool")
-
     def free(self) -> list[int]:
         parts = range(2 * len(self.scenario.stations) - 3)
         return [sum(part in _parts(each.start, each.end) for each in self.pool) for part in parts]
-
-    def covering(self, product: int) -> list[Stretch]:
-        wanted = self.scenario.products[product]
-        return [each for each in self.pool if each.start <= wanted.origin and each.end >= wanted.destination]
 
     def taken(self, product: int, stretch: Stretch) -> list[int]:
         """The parts of a stretch that its remainders no longer have."""
@@ -87,14 +72,9 @@ class DynamicOffice(Office):
         }
         return [part for part in _parts(stretch.start, stretch.end) if part not in kept]
 
-    def value(self, product: int, stretch: Stretch) -> float:
+    def cost(self, product: int, stretch: Stretch, time: float) -> float:
         parts = self.taken(product, stretch)
         return sum(values[parts[-1] + 1][parts[0]] for values in self.values) / len(self.values)
-
-    def cheapest(self, product: int) -> Stretch:
-        values = {each: self.value(product, each) for each in self.covering(product)}
-        best = [each for each, value in values.items() if value <= min(values.values()) + self.tolerance]
-        return min(best, key=lambda each: (len(self.taken(product, each)), -each.start, each.end, each.seat))
 
     def next_choices(self, request: Request) -> list[tuple[int, float, bool]]:
         """What the customer may ask for if refused: the product, its chance, and whether after waiting."""
@@ -112,8 +92,10 @@ class DynamicOffice(Office):
     def gain(self, request: Request) -> float:
         """What selling is worth, less what refusing is."""
 
-        products = self.scenario.products
-        selling = sum(products[each].fare - self.value(each, self.cheapest(each)) for each in request.products)
+        products, time = self.scenario.products, request.time
+        selling = sum(
+            products[each].fare - self.cost(each, self.cheapest(each, time), time) for each in request.products
+        )
         refusing = sum(
             chance
             * max(0.0, products[each].fare - values[2 * products[each].destination - 1][2 * products[each].origin])

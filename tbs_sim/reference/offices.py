@@ -1,4 +1,4 @@
-"""The static policies, one sale at a time."""
+"""Offices that sell a departure's seats, one request at a time."""
 
 import copy
 from collections import Counter
@@ -41,12 +41,16 @@ class Office:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
 
+    def books(self) -> dict[str, object]:
+        """A copy of all that a sale changes."""
+        return {name: copy.deepcopy(value) for name, value in vars(self).items() if name in ("pool", "seats", "sold")}
+
     def sell_one(self, product: int, time: float) -> Ticket | None:
         raise NotImplementedError
 
     def sell(self, request: Request) -> list[Ticket]:
         """All the tickets asked for, or none."""
-        before = copy.deepcopy(vars(self), {id(self.scenario): self.scenario}) if len(request.products) > 1 else {}
+        before = self.books() if len(request.products) > 1 else {}
         tickets = []
         for product in request.products:
             ticket = self.sell_one(product, request.time)
@@ -89,6 +93,40 @@ class BucketOffice(Office):
             source = f"bucket {bucket + 1}"
         self.pool += stretch.without(origin, destination)
         return Ticket(product, stretch.seat, source)
+
+
+class PoolOffice(Office):
+    """All seats lie in one pool, and a sale takes the stretch that costs least to give up."""
+
+    reopens = True
+    tolerance: float
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        self.pool = [Stretch(0, len(scenario.stations) - 1, seat) for seat in range(1, scenario.capacity + 1)]
+
+    def cost(self, product: int, stretch: Stretch, time: float) -> float:
+        raise NotImplementedError
+
+    def covering(self, product: int) -> list[Stretch]:
+        wanted = self.scenario.products[product]
+        return [each for each in self.pool if each.start <= wanted.origin and each.end >= wanted.destination]
+
+    def cheapest(self, product: int, time: float) -> Stretch:
+        """Among equals, the one that leaves fewest pieces, then as in any pool."""
+        wanted = self.scenario.products[product]
+        kinds = {each[:2]: each for each in sorted(self.covering(product), reverse=True)}
+        costs = {each: self.cost(product, each, time) for each in kinds.values()}
+        best = [each for each, cost in costs.items() if cost <= min(costs.values()) + self.tolerance]
+        return min(best, key=lambda each: (len(each.without(wanted.origin, wanted.destination)), -each.start, each.end))
+
+    def sell_one(self, product: int, time: float) -> Ticket | None:
+        if not self.covering(product):
+            return None
+        stretch, wanted = self.cheapest(product, time), self.scenario.products[product]
+        self.pool.remove(stretch)
+        self.pool += stretch.without(wanted.origin, wanted.destination)
+        return Ticket(product, stretch.seat, "pool")
 
 
 class LimitOffice(Office):

@@ -12,9 +12,10 @@ from tbs_sim.files.text import PathLike
 from tbs_sim.meters import meter
 from tbs_sim.model.plan import BucketPlan, LimitPlan, open_plan
 from tbs_sim.model.scenario import Scenario
-from tbs_sim.policies import dynamic
+from tbs_sim.policies import dynamic, exact
 from tbs_sim.policies.partition import best_partition
 from tbs_sim.policies.registry import Policy, name_of
+from tbs_sim.reference.exact import ExactOffice
 from tbs_sim.reference.offices import BucketOffice, LimitOffice, Office
 from tbs_sim.reference.rounds import sell_departure
 from tbs_sim.results.provenance import provenance
@@ -43,6 +44,8 @@ def reference_office(scenario: Scenario, policy: Policy) -> Office:
 
 
 def _dynamic_office(scenario: Scenario) -> Office:
+    if program := exact.program_for(scenario):
+        return ExactOffice(scenario, tuple(map(tuple, program.chances.tolist())), exact.PERIODS)
     from tbs_sim.reference.dynamic import Beliefs, DynamicOffice  # scipy.stats is slow to import
 
     forecast = dynamic.forecast_of(scenario)

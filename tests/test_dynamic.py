@@ -1,0 +1,78 @@
+"""What the policies beyond the paper earn."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import tbs_sim
+from tbs_sim import SearchSettings, evaluate, optimize, sample
+from tbs_sim.reference.exact import revenue_to_come
+from tests.helpers import line_of
+
+SHORT = SearchSettings(budget=4_000_000, generations=200)
+
+
+def exact_optimum(scenario, steps=2000):
+    """The most that any policy can expect of Poisson demand, on a far finer clock than the policy's own."""
+    chances = (tuple(scenario.line.mean / steps),) * steps
+    return next(iter(revenue_to_come(scenario, chances, 1).values()))[0]
+
+
+def test_the_optimum_of_one_seat_and_one_fare_has_its_closed_form():
+    assert exact_optimum(line_of(2, 1, (0, 1, 50, 2))) == pytest.approx(50 * (1 - np.exp(-2)), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        line_of(2, 10, (0, 1, 30, 15), (0, 1, 100, 6)),
+        line_of(2, 1, (0, 1, 30, 3), (0, 1, 100, 0.7)),
+        line_of(3, 3, (0, 2, 50, 3), (0, 1, 20, 3), (1, 2, 35, 2)),
+        line_of(3, 8, (0, 2, 45, 7), (0, 1, 30, 6), (1, 2, 30, 6), (0, 2, 90, 2)),
+        line_of(4, 4, (0, 3, 80, 3), (0, 2, 50, 2), (0, 1, 20, 2), (1, 3, 60, 2), (1, 2, 15, 3), (2, 3, 35, 2)),
+    ],
+)
+@pytest.mark.parametrize(("shock", "share"), [(0, 0.995), (1e-9, 0.96)], ids=["exact", "by-futures"])
+def test_dynamic_is_near_the_optimum_of_a_small_line(scenario, shock, share):
+    """Any shock rules out the exact method, so a tiny one shows what the general method loses on few seats."""
+    dynamic, bound = evaluate(
+        scenario.replace(shock=shock), ["dynamic", "hindsight"], sample(scenario, 4000 if shock else 100_000, 1)
+    )
+    # The bound's mean is cheap to pin down, and takes most of the noise out.
+    earned = (dynamic - bound).mean() + evaluate(scenario, ["hindsight"], sample(scenario, 400_000, 2)).mean()
+    assert share <= earned / exact_optimum(scenario) <= 1.005
+
+
+def test_buckets_agree_with_littlewoods_rule():
+    low, high, seats = 40, 100, 30
+    classes = ((0, 1, low, 60, None, "low"), (0, 1, high, 12, None, "high"))
+    scenario = line_of(2, seats, *classes, curves={"low": [1, 0], "high": [0, 1]})
+    protected = stats.poisson(12).ppf(1 - low / high)
+    plan = optimize(scenario, buckets=2, cells=1, settings=SHORT).plan
+    assert {bucket.products: bucket.seats for bucket in plan.buckets} == {("1",): seats - protected, ("2",): protected}
+    assert tbs_sim.simulate(scenario, "dynamic", draws=200).products.tickets[0] == pytest.approx(
+        seats - protected, abs=1
+    )
+
+
+def test_shares_of_hindsight_on_ankara_istanbul(ankara):
+    scenario = ankara.replace(diversion=None)
+    plan = optimize(scenario, release=True, settings=SearchSettings(budget=12_000_000)).plan
+    release, dynamic, bound = evaluate(scenario, [plan, "dynamic", "hindsight"], sample(scenario, 3000, 8)).mean(axis=1)
+    assert release / bound >= 0.9885
+    assert dynamic / bound >= 0.992
+
+
+@pytest.mark.parametrize("changes", [{"diversion": None}, {}, {"diversion": None, "model": "poisson"}])
+def test_dynamic_is_not_below_the_best_static_policy(five_stop, changes):
+    results = tbs_sim.compare(five_stop.replace(**changes), draws=2000, bound_draws=1, settings=SHORT).set_index(
+        "policy"
+    )
+    assert results.revenue["dynamic"] >= results.revenue[["fcfs", "pblc", "tbs", "tbs-release"]].max()
+
+
+def test_defaults_and_seeds_give_what_they_always_gave(ankara):
+    """Stored sweeps and checkpoints resume on these numbers: a change here needs a new format."""
+    customers = sample(ankara, 3, 0)
+    assert customers.counts(range(3)).sum(axis=1).tolist() == [719, 664, 649]
+    assert evaluate(ankara, ["fcfs"], customers).tolist() == [[38171.5, 37525.5, 37492.0]]
