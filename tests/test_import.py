@@ -30,7 +30,9 @@ def means(scenario):
 def workbook(path, **sheets):
     with pd.ExcelWriter(path) as writer:
         for name, rows in sheets.items():
-            pd.DataFrame(rows).to_excel(writer, sheet_name=name, header=False, index=False)
+            pd.DataFrame(map(pd.Series, rows), dtype=object).to_excel(
+                writer, sheet_name=name, header=False, index=False
+            )
 
 
 @pytest.mark.parametrize(
@@ -108,7 +110,7 @@ def test_classes_and_demand_without_a_fare(bring, caplog):
         (",A,B,C\nA,1,5,7\nB,2,1,3\nC,2,2,1\n", {}, "both directions.*--rows origins"),
         (",C,B,A\nC,,3,7\nB,,,5\nA,,,\n", {}, "against the line's direction.*--rows"),
         (",B,C\nA,5,7\nB,,3\n", {"rows": "destinations"}, "every trip runs against the line"),
-        (",B,C\nA,1,1\nB,,1\n\n,B,C\nA,5,7\nB,,3\n", {}, "several tables.*--range, such as A1:C4"),
+        (",B,C\nA,1,1\nB,,1\n\n,B,C\nA,5,7\nB,,3\n", {}, "several tables.*rows 1, 5.*--range, such as A5:C"),
         (",B,C,,B,C\nA,5,7,A,1,1\nB,,3,B,,1\n", {}, "several tables"),
         (",B,C\nA,5,n/a\nB,,3\n", {}, "line 2, column 3: demand is 'n/a'"),
         (",B,C\nA,5,12:30\nB,,3\n", {}, "line 2, column 3: demand is '12:30'"),
@@ -132,6 +134,12 @@ def test_a_label_misspelt_on_one_side_is_not_left_out_in_silence(bring):
     fares = ",Bolu,Cide\nAnkara,1,2\nBolu,,3\n"
     with pytest.raises(InputError, match="'Ankra' is nearly the station"):
         bring(",Ankara,Bolu,Cide\nAnkra,,5,7\nBolu,,,3\nCide,,,\n", fares=fares, stations="Ankara,Bolu,Cide")
+
+
+def test_a_cover_sheet_is_passed_over(here):
+    workbook("d.xlsx", About=[["Read me"]], Trips=[[None, "B", "C"], ["A", 5, 7], ["B", None, 3]])
+    (here / "fares.csv").write_text(FARES)
+    assert means(import_tables("A,B,C", 9, "fares.csv", "d.xlsx")) == DEMAND
 
 
 def test_decimal_settles_what_the_table_does_not(bring):

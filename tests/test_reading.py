@@ -87,7 +87,7 @@ def test_an_ordinary_file_reads_as_the_clean_one(load, form):
 
 @pytest.mark.parametrize("kind", ["xlsx", "ods", "xls"])
 def test_spreadsheets_read_as_the_clean_file(load, here, kind):
-    rows = [["Fares"], [], *ROWS]
+    rows = [["Fares", *[None] * 4], [None] * 5, *ROWS]
     if kind == "xls":
         book = xlwt.Workbook()
         sheet = book.add_sheet("One")
@@ -236,6 +236,7 @@ MATRIX = Diversion.from_entries([(0, 1, NO_SECOND, 0.4), (0, WAIT, NO_SECOND, 0.
     "text",
     [
         "from,to,probability\n1,2,0.4\n1,wait,0.125\n2,1+3,0.2\n",
+        "from,to,probability\n1.0,2.0,0.4\n1.0,wait,0.125\n2.0,1+3,０．２\n",
         "To;From;Share\nWAIT;1;12,5 %\n1 + 3;2;%20\n2;1;40%\nleave;2;80%\n",
         "from,1,2,3,1+3,wait,no-buy\n1,0,0.4,0,0,0.125,0.475\n2,,,,0.2,,0.8\n",
         "Table II\n,1,2,3,4(w),5(nb)\n1,0,0.4,0,0.125,0.475\n2,0.2*,0,0.2*,0,0.8\n3,0,0,0,0,1\n",

@@ -54,7 +54,7 @@ def read_json(path: PathLike, schema: type[Schema]) -> Schema:
         except InputError:
             raise
         except (ValueError, RecursionError) as error:
-            raise InputError(f"this is not valid JSON: {error}.") from None
+            raise InputError(f"this is not valid JSON: {error}; correct it there.") from None
         return checked(content, schema)
 
 
@@ -77,7 +77,7 @@ def checked(content: Any, schema: type[Schema]) -> Schema:
     if content.get("format", FORMAT) != FORMAT:
         raise InputError(
             f"its format is {content['format']!r}, and this version reads format {FORMAT}; "
-            "correct it, or upgrade tbs-sim."
+            f"write the number {FORMAT}, or upgrade tbs-sim."
         )
     try:
         return schema.model_validate(content)

@@ -15,11 +15,6 @@ from tbs_sim.files.workbook import SIGNATURES, Cell, column_letters, column_numb
 FORMULA = re.compile(r"'*[=+\-@]")
 
 
-def as_text(cell: Cell) -> str:
-    """A cell as a name: the number 19 is the station `19`."""
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
-
-
 @dataclass(frozen=True)
 class Grid:
     """Rows of cells, not all as long. Text is tidy, and an empty cell is ""."""
@@ -54,11 +49,11 @@ class Grid:
 
 
 def read_grid(path: PathLike, names: Collection[str] = (), sheet: str | None = None) -> Grid:
-    """Read CSV, TSV, xlsx, xls or ods, told apart by content. `names` are expected in it, and settle a code page."""
+    """Read CSV, TSV, xlsx, xls or ods. `names` are expected in it, and settle its code page or sheet."""
     data = read_bytes(path)
     if data.startswith(SIGNATURES):
         with located(path):
-            name, others, rows = read_sheet(data, sheet)
+            name, others, rows = read_sheet(data, sheet, names)
         return Grid(f"{path}, sheet {name!r}", rows, list(range(1, len(rows) + 1)), other_sheets=tuple(others))
     text = decode(path, data, names)
     declared = re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text, re.IGNORECASE)

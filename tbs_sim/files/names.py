@@ -21,6 +21,10 @@ def word(label: str) -> str:
     return re.sub(r"[\W_]", "", re.sub(r"\(.*\)|\[.*\]", "", fold(label)))
 
 
+def without_point(label: str) -> str:
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", label)
+
+
 def _loose(name: str) -> str:
     return re.sub(r" ?([>/]) ?", r"\1", fold(tidy(name)))
 
@@ -37,7 +41,8 @@ class Names:
 
     def find(self, name: str) -> int | None:
         if name not in self._found:
-            self._found[name] = self._loose.get(_loose(name))
+            # A column of whole numbers may have passed through floats on its way here.
+            self._found[name] = self._loose.get(_loose(name), self._loose.get(without_point(name)))
         return self._found[name]
 
     def position(self, name: str) -> int:

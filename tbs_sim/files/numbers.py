@@ -21,13 +21,14 @@ _WHOLE = {
     mark: re.compile(rf"\d*|[1-9]\d{{0,2}}([{sep}' ])\d{{3}}(?:\1\d{{3}})*|[1-9]\d?(?:[{sep}]\d\d)+[{sep}]\d{{3}}")
     for mark, sep in (".,", ",.")
 }
+_LOOK_ALIKES = str.maketrans("−’％￥．，０１２３４５６７８９", "-'%¥.,0123456789")
 _SAME_CURRENCY = {"₺": "TRY", "TL": "TRY", "€": "EUR", "$": "USD", "US$": "USD", "£": "GBP"}
 
 
 def _match(cell: str) -> re.Match[str] | None:
     # NFKC would turn a footnote mark into a digit, so only spaces and look-alike signs are mapped.
     plain = "".join(" " if unicodedata.category(letter) == "Zs" else letter for letter in cell)
-    return _NUMBER.fullmatch(plain.replace("−", "-").replace("’", "'").replace("％", "%").replace("￥", "¥"))
+    return _NUMBER.fullmatch(plain.translate(_LOOK_ALIKES))
 
 
 def _readings(digits: str) -> dict[str, str]:

@@ -3,10 +3,11 @@
 from tbs_sim.customers.base import Customers
 from tbs_sim.customers.recorded import record
 from tbs_sim.errors import InputError, located
-from tbs_sim.files.grid import as_text, read_grid
-from tbs_sim.files.names import Names
+from tbs_sim.files.grid import read_grid
+from tbs_sim.files.names import Names, without_point
 from tbs_sim.files.table import require_table
 from tbs_sim.files.text import PathLike
+from tbs_sim.files.workbook import as_text
 from tbs_sim.model.customer import Choice, Customer
 from tbs_sim.model.line import fold
 from tbs_sim.model.scenario import Scenario, check_scenario
@@ -43,8 +44,8 @@ def load_requests(scenario: Scenario, path: PathLike) -> Customers:
     if "time" not in table.columns:
         for customers in draws.values():
             customers[:] = [Customer(at / len(customers), each.chain) for at, each in enumerate(customers)]
-    if all(label.isdecimal() and len(label) < 20 for label in draws):
-        draws = {label: draws[label] for label in sorted(draws, key=int)}
+    if all(without_point(label).isdecimal() and len(label) < 20 for label in draws):
+        draws = {label: draws[label] for label in sorted(draws, key=lambda label: int(without_point(label)))}
     return record(line, draws)
 
 

@@ -58,7 +58,7 @@ def read_bytes(path: PathLike) -> bytes:
 def decode(path: PathLike, data: bytes, names: Collection[str] = ()) -> str:
     """Decode a file. Where it does not mark its encoding, the `names` expected in it settle the code page."""
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:200]:
+    if encoding is None and data[:200].count(0) > len(data[:200]) // 8:
         encoding = "utf-16-le" if data[1:200:2].count(0) >= data[:200:2].count(0) else "utf-16-be"
     text = _decoded(data, encoding or "utf-8")
     if text is None and encoding is None:

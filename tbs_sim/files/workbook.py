@@ -4,6 +4,7 @@ import datetime
 import io
 import re
 import zipfile
+from collections.abc import Collection
 from typing import Any
 from xml.etree import ElementTree
 
@@ -21,6 +22,11 @@ _NO_VALUE = re.compile(
 )
 
 
+def as_text(cell: Cell) -> str:
+    """A cell as a name: the number 19 is the station `19`."""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
 def column_number(letters: str) -> int:
     """From 0, for A."""
     number = 0
@@ -33,8 +39,8 @@ def column_letters(number: int) -> str:
     return (column_letters(number // 26 - 1) if number >= 26 else "") + chr(ord("A") + number % 26)
 
 
-def read_sheet(data: bytes, sheet: str | None) -> tuple[str, list[str], list[list[Cell]]]:
-    """The name of the sheet read (by default the first with any cells), the others' names, and its rows."""
+def read_sheet(data: bytes, sheet: str | None, expected: Collection[str]) -> tuple[str, list[str], list[list[Cell]]]:
+    """The name of the sheet read, the others' names, and its rows. By default, the first with `expected` names."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -43,11 +49,17 @@ def read_sheet(data: bytes, sheet: str | None) -> tuple[str, list[str], list[lis
         names = [name for name in book.sheet_names if sheet is None or fold(name) == fold(sheet)]
         if not names:
             raise unknown("sheet", sheet, book.sheet_names)
+        wanted, sheets = {*map(fold, expected)}, {}
         for name in names:
             _check_extent(parts.get(name, b""))
-            rows = [list(map(_cell, row)) for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)]
-            if rows:
+            sheets[name] = rows = [
+                [*map(_cell, row)] for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            ]
+            if len(wanted & {fold(as_text(cell)) for row in rows for cell in row}) >= min(2, len(wanted)):
                 break
+        else:
+            name = next((name for name in names if sheets[name]), names[0])
+            rows = sheets[name]
     except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError, KeyError, EOFError) as error:
         raise InputError(f"cannot open it as a spreadsheet ({error}); save it again as xlsx or CSV.") from None
     # The library reads an error, or a formula never worked out, as an empty cell, which would count as no demand.

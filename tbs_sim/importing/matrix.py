@@ -7,9 +7,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from tbs_sim.errors import InputError, listing, located
-from tbs_sim.files.grid import Grid, as_text
+from tbs_sim.files.grid import Grid
 from tbs_sim.files.names import Names, is_total
-from tbs_sim.files.workbook import column_letters
+from tbs_sim.files.workbook import as_text, column_letters
 from tbs_sim.importing.values import BLANKS, FigureReader, Layout, Reading, Trip, is_figure
 from tbs_sim.model.line import fold
 
@@ -84,10 +84,12 @@ def _corner(grid: Grid, stations: Names, layout: Layout) -> tuple[int, int]:
     scores = {(row, side): (named(in_row[row], side), named(in_column[side], row)) for row in rows for side in columns}
     corners = sorted(corner for corner, score in scores.items() if min(score) >= min(2, len(stations.names) - 1))
     if not corners:
+        seen = {station for found in in_row.values() for _, station in found}
+        absent = listing((repr(name) for at, name in enumerate(stations.names) if at not in seen), 4)
         raise InputError(
-            f"{grid.source}: found neither the columns origin, destination and {layout.kind}, nor a matrix with the "
-            f"stations {listing(stations.names, 4)} along its top and side; check --stations and "
-            f"{layout.option('sheet')}."
+            f"{grid.source}: found neither the columns origin, destination and {layout.kind}, nor a matrix with "
+            f"stations along its top and left side{f' (no cell reads {absent})' * bool(absent)}; "
+            f"check --stations and {layout.option('sheet')}."
         )
     return max(corners, key=lambda corner: (sum(scores[corner]), corner[0]))
 

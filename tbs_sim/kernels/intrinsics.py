@@ -1,6 +1,6 @@
 """The few machine operations that Numba lacks. LLVM lowers them for whatever processor it finds.
 
-A *row* is a count per lane. Arrays of rows come from `aligned_zeros`.
+A *row* is a count per lane. Arrays of rows come from `workspace`.
 """
 
 from typing import Any
@@ -10,7 +10,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from tbs_sim.kernels.masks import CACHE_LINE, LANES, MASK, WORDS
+from tbs_sim.kernels.masks import LANES, MASK, WORDS
+from tbs_sim.kernels.memory import CACHE_LINE
 
 BLOCK = 4  # buckets counted down at once
 _ROW = ir.VectorType(ir.IntType(8), LANES)

@@ -1,6 +1,5 @@
 """A mask of 128 lanes, as a Numba type: one vector register, with `&`, `|`, `^`, `~` and a truth value."""
 
-import math
 import operator
 from typing import Any
 
@@ -8,10 +7,11 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model, typeof_impl
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
+
+from tbs_sim.kernels.memory import workspace
 
 LANES = 128
-CACHE_LINE = 64
 WORDS = ir.VectorType(ir.IntType(64), LANES // 64)
 
 Mask = Any  # a mask in compiled code
@@ -43,15 +43,8 @@ def _type_of(array: Masks, _context: Any) -> Any:
     return types.Array(MASK, array.ndim, "C")
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
-    """An array that starts on a cache line, as vector loads require."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + CACHE_LINE, np.uint8)
-    return raw[-raw.ctypes.data % CACHE_LINE :][:size].view(dtype).reshape(shape)
-
-
 def no_lanes(*shape: int) -> Masks:
-    return aligned_zeros(shape, _DTYPE).view(Masks)
+    return workspace(shape, _DTYPE).view(Masks)
 
 
 def packed(flags: NDArray[np.bool_]) -> Masks:

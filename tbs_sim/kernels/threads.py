@@ -5,9 +5,10 @@ so any number of Python threads may call in, a forked child keeps working, and C
 """
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from typing import TypeVar
@@ -37,22 +38,45 @@ def limited_to(threads: int) -> Iterator[None]:
         numba.set_num_threads(before)
 
 
-def over_draws(work: Callable[[range], Result], draws: range, most: int) -> Iterator[tuple[range, Result]]:
-    """Run `work` on chunks of at most `most` draws, and yield each with its result, in order."""
-    threads = numba.get_num_threads()
-    count = min(len(draws), -(-len(draws) // (most * threads)) * threads)
-    chunks = (draws[len(draws) * part // count : len(draws) * (part + 1) // count] for part in range(count))
-    if threads == 1 or count == 1:
-        yield from ((chunk, work(chunk)) for chunk in chunks)
-        return
-    running: deque[tuple[range, Future[Result]]] = deque()
+def over_draws(
+    work: Callable[[range], Result], draws: range, most: int, collect: Callable[[Result], object] = lambda _result: None
+) -> None:
+    """Run `work` on chunks of at most `most` draws. The calling thread `collect`s the results, in no set order.
+
+    It takes chunks like its helpers, so a helper that wakes late holds nobody up. Chunks shrink towards the end, so
+    that all threads finish together.
+    """
+    threads, lock, results = numba.get_num_threads(), threading.Lock(), deque[Result]()
+    left = draws
+    least = max(1, min(most // 40, -(-len(draws) // threads)))
+
+    def next_chunk() -> range:
+        nonlocal left
+        with lock:
+            size = most if threads == 1 else min(most, max(least, len(left) * 7 // (8 * threads)))
+            chunk, left = left[:size], left[size:]
+        return chunk
+
+    def help_out() -> None:
+        nonlocal left
+        try:
+            while chunk := next_chunk():
+                results.append(work(chunk))
+        finally:
+            with lock:
+                left = range(0)
+
+    helpers = [_pool(threads - 1).submit(help_out) for _ in range(min(threads, -(-len(draws) // least)) - 1)]
     try:
-        for chunk in chunks:
-            running.append((chunk, _pool(threads).submit(work, chunk)))
-            if len(running) > 2 * threads:
-                done, future = running.popleft()
-                yield done, future.result()
-        yield from ((done, future.result()) for done, future in running)
+        while chunk := next_chunk():
+            results.append(work(chunk))
+            while results:
+                collect(results.popleft())
     finally:
-        for _chunk, future in running:
-            future.cancel()
+        with lock:
+            left = range(0)
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    for result in results:
+        collect(result)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,10 @@ class BucketPlan:
     def policy(self) -> str:
         return "tbs" if self.release is None else "tbs-release"
 
+    @cached_property
+    def _seats(self) -> tuple[int, ...]:
+        return tuple(bucket.seats for bucket in self.buckets)
+
     def check(self, scenario: Scenario) -> None:
         Population.of(scenario, [self])
 
@@ -101,23 +106,14 @@ class Population(NamedTuple):
     @classmethod
     def of(cls, scenario: Scenario, plans: Sequence[BucketPlan]) -> "Population":
         """Encode plans, checking that they fit the scenario."""
-        line, width = scenario.line, max(len(plan.buckets) for plan in plans)
-        index = line.index
-        bucket_of, seats = [], []
-        for plan in plans:
-            row = [UNLISTED] * len(index)
-            for number, bucket in enumerate(plan.buckets):
-                for product in bucket.products:
-                    row[index[product] if product in index else line.position(product)] = number
-            sizes = [bucket.seats for bucket in plan.buckets]
-            if sum(sizes) != scenario.capacity:
-                raise InputError(
-                    f"the buckets hold {sum(sizes)} seats, but the train has {scenario.capacity}; make them add up."
-                )
-            bucket_of.append(row)
-            seats.append(sizes + [0] * (width - len(sizes)))
+        width = max(len(plan.buckets) for plan in plans)
+        seats = np.array([plan._seats + (0,) * (width - len(plan.buckets)) for plan in plans], np.int64)
+        for total in set(seats.sum(axis=1).tolist()) - {scenario.capacity}:
+            raise InputError(
+                f"the buckets hold {total} seats, but the train has {scenario.capacity}; make them add up."
+            )
         release = [NEVER if plan.release is None else plan.release for plan in plans]
-        return cls(np.array(bucket_of, np.int64), np.array(seats, np.int64), np.array(release, np.float64))
+        return cls(np.array([_bucket_of(plan, scenario.line) for plan in plans]), seats, np.array(release, np.float64))
 
     @classmethod
     def joined(cls, *parts: "Population") -> "Population":
@@ -138,6 +134,17 @@ class Population(NamedTuple):
             for number, seats in enumerate(self.seats[row])
         ]
         return BucketPlan(tuple(buckets), None if self.release[row] == NEVER else float(self.release[row]))
+
+
+def _bucket_of(plan: BucketPlan, line: Line) -> NDArray[np.int64]:
+    """Kept on the plan: looking ids up again would be the serial part of every short run."""
+    known = vars(plan).setdefault("_bucket_of", {})
+    if line.fingerprint not in known:
+        row = np.full(len(line.products), UNLISTED, np.int64)
+        for number, bucket in enumerate(plan.buckets):
+            row[[*map(line.position, bucket.products)]] = number
+        known[line.fingerprint] = row
+    return known[line.fingerprint]
 
 
 def open_plan(scenario: Scenario) -> BucketPlan:

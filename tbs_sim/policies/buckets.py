@@ -6,6 +6,7 @@ import numpy as np
 
 from tbs_sim.kernels.buckets import NOTES, Buckets, Stretches
 from tbs_sim.kernels.ledger import Ledger
+from tbs_sim.kernels.memory import workspace
 from tbs_sim.model.line import Line
 from tbs_sim.model.plan import UNLISTED, BucketPlan, Population, open_plan
 from tbs_sim.model.scenario import Scenario
@@ -48,10 +49,10 @@ class BucketSeller(OfficeSeller):
             bucket_of=self.bucket_of,
             seats=self.seats,
             release=self.release,
-            seats_left=np.empty_like(self.seats),
-            pool=np.empty_like(self.stretches.end),
-            present=np.empty(self.stretches.covers.shape[1], np.uint64),
-            notes=np.empty(NOTES, np.uint64),
+            seats_left=workspace(len(self.seats), np.int64),
+            pool=workspace(len(self.stretches.end), np.uint32),
+            present=workspace(self.stretches.covers.shape[1], np.uint64),
+            notes=workspace(NOTES, np.uint64),
             ledger=ledger,
         )
 

@@ -10,6 +10,7 @@ from tbs_sim.kernels.dynamic import NOTES, Dynamic, Recourse
 from tbs_sim.kernels.forecast import Forecast
 from tbs_sim.kernels.jit import Floats, Indexes
 from tbs_sim.kernels.ledger import Ledger
+from tbs_sim.kernels.memory import workspace
 from tbs_sim.model.diversion import NO_SECOND, WAIT
 from tbs_sim.model.scenario import Scenario
 from tbs_sim.policies.network import solver_for
@@ -39,7 +40,7 @@ class DynamicSeller(OfficeSeller):
         line, solver = self.scenario.line, solver_for(self.scenario.line, self.scenario.capacity, cuts=True)
         futures, products = self.forecast.futures.shape
         forecast = self.forecast._replace(
-            seen=np.empty(products), expected_back=np.empty(products), futures=np.empty((futures, products))
+            seen=workspace(products), expected_back=workspace(products), futures=workspace((futures, products))
         )
         return Dynamic(
             origin=line.origin.copy(),
@@ -50,13 +51,13 @@ class DynamicSeller(OfficeSeller):
             recourse=self.recourse,
             pace=effort(self.scenario)[1],
             wear=WEAR,
-            pool=np.empty((len(line.stations),) * 2, np.int64),
-            flows=np.zeros((futures, len(solver.width))),
-            potentials=np.zeros((futures, len(solver.cost))),
-            value=np.zeros_like(solver.cost),
-            surplus=np.empty(products),
-            renew_below=np.zeros(len(solver.free)),
-            notes=np.empty(NOTES, np.int64),
+            pool=workspace((len(line.stations),) * 2, np.int64),
+            flows=workspace((futures, len(solver.width))),
+            potentials=workspace((futures, len(solver.cost))),
+            value=workspace(solver.cost.shape),
+            surplus=workspace(products),
+            renew_below=workspace(len(solver.free)),
+            notes=workspace(NOTES, np.int64),
             ledger=ledger,
         )
 

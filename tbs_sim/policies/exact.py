@@ -10,6 +10,7 @@ from tbs_sim.customers.distributions import curves_of
 from tbs_sim.kernels.exact import IMPOSSIBLE, Exact, Moves, step_back
 from tbs_sim.kernels.jit import Floats
 from tbs_sim.kernels.ledger import Ledger
+from tbs_sim.kernels.memory import workspace
 from tbs_sim.model.demand import Demand
 from tbs_sim.model.line import Line
 from tbs_sim.model.scenario import Scenario
@@ -92,4 +93,4 @@ class ExactSeller(OfficeSeller):
 
     def office(self, ledger: Ledger) -> Exact:
         tolerance = 1e-9 * float(ledger.fare.max())
-        return Exact(self.moves, self.values, tolerance, np.zeros(1, np.int64), np.zeros(1), ledger)
+        return Exact(self.moves, self.values, tolerance, workspace(1, np.int64), workspace(1), ledger)

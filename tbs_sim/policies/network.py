@@ -6,6 +6,7 @@ import numpy as np
 
 from tbs_sim.kernels.flow import Flow, best_sales
 from tbs_sim.kernels.jit import Floats, Indexes
+from tbs_sim.kernels.memory import workspace
 from tbs_sim.model.line import Line
 
 
@@ -27,16 +28,18 @@ def solver_for(line: Line, capacity: int, cuts: bool = False) -> Flow:
     """A solver with work space of its own. With `cuts`, the way through a station is a leg too."""
     arcs = _arcs(line, cuts)
     stations = len(arcs[0]) - len(line.products) + 1
+    free = workspace(stations - 1)
+    free[:] = capacity
     return Flow(
         *arcs,
-        width=np.zeros(len(arcs[0])),
-        free=np.full(stations - 1, float(capacity)),
-        cost=np.empty((stations, stations)),
-        step=np.zeros((stations, stations), np.uint32),
-        excess=np.empty(stations),
-        distance=np.empty(stations),
-        unsettled=np.empty(stations),
-        came_from=np.zeros(stations, np.uint32),
+        width=workspace(len(arcs[0])),
+        free=free,
+        cost=workspace((stations, stations)),
+        step=workspace((stations, stations), np.uint32),
+        excess=workspace(stations),
+        distance=workspace(stations),
+        unsettled=workspace(stations),
+        came_from=workspace(stations, np.uint32),
     )
 
 

@@ -8,14 +8,15 @@ from tbs_sim.customers.base import Customers
 from tbs_sim.kernels.intrinsics import BLOCK
 from tbs_sim.kernels.jit import Floats
 from tbs_sim.kernels.lanes import NOTES, SCAN, STEP, Lanes, Plans, Routes
-from tbs_sim.kernels.masks import LANES, aligned_zeros, no_lanes, packed
+from tbs_sim.kernels.masks import LANES, no_lanes, packed
+from tbs_sim.kernels.memory import workspace
 from tbs_sim.kernels.threads import over_draws
 from tbs_sim.model.line import Line
 from tbs_sim.model.plan import NEVER, Population
 from tbs_sim.model.scenario import Scenario
 from tbs_sim.policies.seller import chunk_size, play_rounds
 
-_NANOSECONDS = 15.0  # per customer and vector, roughly
+_NANOSECONDS = 10.0  # a fifth of a vector's cost per customer: each call has more to set up, so chunks are longer
 
 
 @lru_cache(maxsize=8)
@@ -71,15 +72,15 @@ def _office(line: Line, routes: Routes, plans: Plans, draws: int) -> Lanes:
         routes=routes,
         plans=plans,
         fare=line.fare.copy(),
-        pool=aligned_zeros((rows, LANES), np.uint8),
-        reserve=aligned_zeros((rows, LANES), np.int16),
+        pool=workspace((rows, LANES), np.uint8),
+        reserve=workspace((rows, LANES), np.int16),
         stocked=no_lanes(rows),
-        tickets=aligned_zeros((len(line.products), LANES), np.int16),
+        tickets=workspace((len(line.products), LANES), np.int16),
         counters=no_lanes(*plans.counters.shape),
         takers=no_lanes(SCAN),
-        undo_row=np.empty(LANES, np.uint32),
+        undo_row=workspace(LANES, np.uint32),
         undo_takers=no_lanes(LANES),
-        notes=np.empty(NOTES, np.uint64),
+        notes=workspace(NOTES, np.uint64),
         marks=no_lanes(NOTES),
         revenue=np.zeros((draws, LANES)),
     )
@@ -100,7 +101,6 @@ def score(scenario: Scenario, population: Population, customers: Customers) -> F
             revenue[group.start : group.stop, draws.start : draws.stop] = office.revenue.T[: len(group)]
 
     # With many vectors, a chunk stays long enough to be worth each vector's call, yet ends within a moment.
-    most = chunk_size(scenario, customers.per_draw, _NANOSECONDS * max(1, len(groups) / 16))
-    for _chunk in over_draws(work, range(len(customers)), most):
-        pass
+    most = chunk_size(scenario, customers.per_draw, _NANOSECONDS * max(1, len(groups) / 4, len(scenario.stations) / 12))
+    over_draws(work, range(len(customers)), most)
     return revenue

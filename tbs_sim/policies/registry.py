@@ -86,6 +86,5 @@ def evaluate(scenario: Scenario, plans: Iterable[Policy], customers: Customers) 
 
     if sellers:
         most = chunk_size(scenario, customers.per_draw, sum(seller.nanoseconds for seller in sellers.values()))
-        for _chunk in over_draws(work, range(len(customers)), most):
-            pass
+        over_draws(work, range(len(customers)), most)
     return revenue

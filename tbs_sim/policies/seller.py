@@ -11,10 +11,11 @@ from tbs_sim.kernels.jit import Floats
 from tbs_sim.kernels.lanes import Lanes
 from tbs_sim.kernels.ledger import Ledger
 from tbs_sim.kernels.masks import no_lanes
+from tbs_sim.kernels.memory import workspace
 from tbs_sim.kernels.rounds import Queue, Rules, play
 from tbs_sim.model.scenario import Scenario
 
-CHUNK_NANOSECONDS = 4e6  # long enough to hide Python's share, short enough to stay in cache and to hear Ctrl-C
+CHUNK_NANOSECONDS = 8e6  # long enough to hide Python's share, short enough to stay in cache and to hear Ctrl-C
 
 
 class Sales(NamedTuple):
@@ -47,7 +48,7 @@ class OfficeSeller(Seller):
 
     def sell(self, arrivals: Arrivals, chains: Chains) -> Sales:
         draws, fare = len(arrivals.offsets) - 1, self.scenario.line.fare.copy()
-        ledger = Ledger(fare, np.zeros(len(fare), np.int64), np.empty((draws, len(fare))), np.empty(draws))
+        ledger = Ledger(fare, workspace(len(fare), np.int64), np.empty((draws, len(fare))), np.empty(draws))
         served, lost = play_rounds(self.scenario, self.office(ledger), arrivals, chains, self.reopens)
         return Sales(ledger.revenue, ledger.sold, served, lost)
 
@@ -57,7 +58,7 @@ def play_rounds(
 ) -> tuple[Floats, Floats]:
     """Run the rounds kernel, and return its `served` and `lost`."""
     sizes, in_lanes = np.diff(arrivals.offsets), isinstance(office, Lanes)
-    most = sizes.max()
+    most = int(sizes.max())
     customer, state, attempts = np.empty((3, most), np.uint32)
     queue = Queue(customer, state, attempts, no_lanes(most) if in_lanes else np.empty(most, np.uint64))
     served, lost = np.zeros((len(sizes), 3)), np.zeros((len(sizes), 0 if in_lanes else len(scenario.products)))

@@ -34,17 +34,19 @@ def tally(
     revenue, moments = np.empty((len(runs), len(draws))), np.zeros((len(runs), 2, columns))
     origin, destination = line.origin.copy(), line.destination.copy()
 
-    def work(chunk: range) -> Floats:
+    def work(chunk: range) -> tuple[int, Floats]:
         arrivals, sums = customers.arrivals(chunk), np.zeros((len(runs), 3, columns))
         for row, (seller, chains) in enumerate(runs):
             sales = seller.sell(arrivals, chains)
             revenue[row, chunk.start - draws.start : chunk.stop - draws.start] = sales.revenue
             add_moments(origin, destination, np.ascontiguousarray(sales.sold), sales.served, sales.lost, sums[row])
-        return sums[:, :2]
+        return len(chunk), sums[:, :2]
+
+    def collect(result: tuple[int, Floats]) -> None:
+        advance(result[0])
+        np.add(moments, result[1], out=moments)
 
     slowest, total = (measure(seller.nanoseconds for seller, _ in runs) for measure in (max, sum))
     most = chunk_size(runs[0][0].scenario, customers.per_draw, max(slowest, total / 50))
-    for chunk, sums in over_draws(work, draws, most):
-        moments += sums
-        advance(len(chunk))
+    over_draws(work, draws, most, collect)
     return [Tally(*pair) for pair in zip(revenue, moments, strict=True)]

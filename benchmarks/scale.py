@@ -1,0 +1,157 @@
+"""Growth, memory, start-up and sweeps. Each size runs in a process of its own, for its peak memory."""
+
+import json
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+
+import numpy as np
+
+import tbs_sim
+from benchmarks.baseline import random_plans
+from benchmarks.timing import COMMAND, Race, Rows, process, seconds
+from tbs_sim.model.demand import Demand
+from tbs_sim.model.line import Line, Product
+
+USUAL = {"plans": 128, "draws": 2000, "stations": 6, "customers": 700}
+
+
+def made_up_line(stations: int, customers: int, seed: int = 0) -> tbs_sim.Scenario:
+    """Every pair of stations, lumpy Poisson demand, fares that taper, and a fifth too few seats on the busiest leg."""
+    trips = [(origin, destination) for origin in range(stations) for destination in range(origin + 1, stations)]
+    means = np.random.default_rng(seed).dirichlet(np.full(len(trips), 0.5)) * customers
+    products = [
+        Product(f"{a}>{b}", a, b, round(10 * (b - a) ** 0.8), mean) for (a, b), mean in zip(trips, means, strict=True)
+    ]
+    line = Line(tuple(map(str, range(stations))), tuple(products))
+    return tbs_sim.Scenario(
+        f"{stations} stations", line, int(0.8 * (means @ line.uses).max()), demand=Demand("poisson")
+    )
+
+
+def time_size(plans: int, draws: int, stations: int, customers: int) -> float:
+    scenario = made_up_line(stations, customers)
+    job = partial(tbs_sim.evaluate, scenario, random_plans(scenario, plans, 7), tbs_sim.sample(scenario, draws))
+    return Race({"job": job}, 5).seconds("job")
+
+
+def growth() -> Rows:
+    sizes = {"usual": USUAL} | {f"10 × {name}": USUAL | {name: 10 * size} for name, size in USUAL.items()}
+    runs = {
+        name: process(f"import benchmarks.scale as s; print(s.time_size(**{size}))") for name, size in sizes.items()
+    }
+    return [
+        {
+            "size": name,
+            **{key: f"{value:,}" for key, value in sizes[name].items()},
+            "seconds": f"{float(run.output):.3f}",
+            "× usual": f"{float(run.output) / float(runs['usual'].output):.1f}",
+            "peak MB": f"{run.megabytes:.0f}",
+        }
+        for name, run in runs.items()
+    ]
+
+
+def time_simulate(draws: int) -> float:
+    tbs_sim.simulate("ankara-istanbul", draws=100)
+    return Race({"job": partial(tbs_sim.simulate, "ankara-istanbul", draws=draws)}, 3).seconds("job")
+
+
+def streaming() -> Rows:
+    runs = {
+        draws: process(f"import benchmarks.scale as s; print(s.time_simulate({draws}))")
+        for draws in (100_000, 1_000_000)
+    }
+    return [
+        {
+            "draws": f"{draws:,}",
+            "seconds": f"{float(run.output):.2f}",
+            "µs per draw": f"{1e6 * float(run.output) / draws:.2f}",
+            "peak MB": f"{run.megabytes:.0f}",
+        }
+        for draws, run in runs.items()
+    ]
+
+
+def _answer_to_ctrl_c() -> float:
+    words = [sys.executable, "-m", "tbs_sim", "simulate", "ankara-istanbul", "--policy", "fcfs", "--draws", "10000000"]
+    with subprocess.Popen(
+        words, stderr=subprocess.DEVNULL, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as running:
+        time.sleep(5)
+        running.send_signal(signal.SIGINT)
+        waited = seconds(running.wait)
+    if running.returncode != 130:
+        raise AssertionError(f"Ctrl-C ended the run with status {running.returncode}")
+    return waited
+
+
+def commands() -> Rows:
+    small, main = ("simulate", "five-stop", "--policy", "fcfs", "--draws", 100), ("compare", "ankara-istanbul")
+    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as out:
+        run = partial(process, COMMAND, NUMBA_CACHE_DIR=cache)
+        times = {"`--help`": run("--help").seconds}
+        times["first `simulate`, compiling its kernels"] = run(*small).seconds
+        times["small `simulate`, compiled"] = run(*small).seconds
+        tiny = ("compare", "five-stop", "--draws", 2, "--settings", f"{out}/tiny.json")
+        with open(f"{out}/tiny.json", "w") as file:
+            json.dump({"budget": 1000}, file)
+        times["compiling all other kernels of `compare`"] = run(*tiny).seconds - run(*tiny).seconds
+        times["`compare ankara-istanbul`, compiled"] = run(*main).seconds
+        times["`reproduce --quick`"] = run("reproduce", "--quick", "--out", f"{out}/quick").seconds
+        times["`reproduce`"] = run("reproduce", "--out", f"{out}/full").seconds
+    times["Ctrl-C during a long `simulate`"] = _answer_to_ctrl_c()
+    return [
+        {"command": name, "seconds": f"{taken:.2f}" if taken < 10 else f"{taken:.0f}"} for name, taken in times.items()
+    ]
+
+
+def time_sweep(matrices: int) -> list[float]:
+    """Seconds per draw and policy: of a stored sweep, and of `simulate` just before and after it."""
+    scenario = tbs_sim.load_scenario("ankara-istanbul")
+    plan = tbs_sim.optimize(scenario, settings=tbs_sim.SearchSettings(budget=2_000_000, generations=100)).plan
+    policies: list[tbs_sim.BucketPlan | str] = ["fcfs", "pblc", plan]
+    stack = np.zeros((matrices, 36, 38))
+    stack[:, :, 36] = np.random.default_rng(0).uniform(0.1, 0.5, (matrices, 36))
+    if scenario.diversion is not None:
+        buying = scenario.diversion.first >= 0
+        stack[:, scenario.diversion.source[buying], scenario.diversion.first[buying]] = scenario.diversion.probability[
+            buying
+        ]
+    study = {"scenario": scenario, "policies": policies, "draws": 1000, "grid": {"diversion": stack}}
+
+    def plain(draws: int) -> float:
+        return seconds(lambda: [tbs_sim.simulate(scenario, each, draws=draws) for each in policies]) / draws / 3
+
+    last = tbs_sim.sweep(study | {"grid": {"diversion": stack[:1]}}).revenue.tolist()
+    if last != [
+        tbs_sim.simulate(scenario.replace(diversion=stack[0]), each, draws=1000).revenue[0] for each in policies
+    ]:
+        raise AssertionError("a cell differs from simulate")
+    with tempfile.TemporaryDirectory() as folder:
+        before, swept, after = plain(300_000), seconds(partial(tbs_sim.sweep, study, folder)), plain(300_000)
+    return [swept / matrices / 3000, (before + after) / 2]
+
+
+def sweeps() -> Rows:
+    rows: Rows = []
+    for matrices in (1000, 10_000):
+        run = process(f"import benchmarks.scale as s; print(s.time_sweep({matrices}))")
+        swept, plain = json.loads(run.output)
+        costs = {
+            "sweep, µs": f"{1e6 * swept:.2f}",
+            "`simulate`, µs": f"{1e6 * plain:.2f}",
+            "ratio": f"{swept / plain:.2f}",
+        }
+        rows.append(
+            {
+                "matrices": f"{matrices:,}",
+                "seconds": f"{swept * matrices * 3000:.0f}",
+                **costs,
+                "peak MB": f"{run.megabytes:.0f}",
+            }
+        )
+    return rows
