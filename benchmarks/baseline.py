@@ -53,7 +53,7 @@ class ScalarC:
             customers.chains.first[arrivals.state],
         )
         origin, destination, *rest = (array.astype(np.int32) for array in whole)
-        self.arrays = [origin, destination, line.fare, *rest, arrivals.offsets, self.revenue]
+        self.arrays: list[Any] = [origin, destination, line.fare, *rest, arrivals.offsets, self.revenue]
 
     def __call__(self) -> Floats:
         _kernel()(*self.sizes, *(ctypes.c_void_p(array.ctypes.data) for array in self.arrays))

@@ -41,7 +41,7 @@ def read_matrix(grid: Grid, stations: Names, layout: Layout) -> Reading:
         (row_label, label): (row, column)
         for row, row_label in frame.rows.items()
         for column, label in frame.columns.items()
-        if (cell := grid.cell(row, column)) not in BLANKS
+        if grid.cell(row, column) not in BLANKS
     }
     rows = layout.rows or _orientation(grid, frame, filled, stations, reader, layout)
     reading = Reading(grid.source, is_matrix=True, days={"": {}})

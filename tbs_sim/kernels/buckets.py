@@ -76,9 +76,17 @@ class Buckets(NamedTuple):
             return NOBODY
         self.seats_left[bucket] = seats_left
         before, after = self.remainders(own, stretch)
-        self.take(stretch)
-        self.put(before)
-        self.put(after)
+        if len(self.present) == 1:
+            # The next sale waits on this word, so a short line changes it once, not three times.
+            left = self.pool[stretch] - 1
+            self.pool[stretch] = left
+            self.present[0] = (self.present[0] ^ unsigned(left == 0) << stretch) | ONE << before | ONE << after
+            self.pool[before] += 1
+            self.pool[after] += 1
+        else:
+            self.take(stretch)
+            self.put(before)
+            self.put(after)
         self.ledger.tickets[own] += 1
         if undoable:
             self.notes[_STRETCH], self.notes[_BUCKET] = stretch, bucket

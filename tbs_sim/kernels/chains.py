@@ -13,7 +13,7 @@ from tbs_sim.kernels.arrivals import Arrivals
 from tbs_sim.kernels.jit import Indexes, Ints, Word, inline, kernel, signed, unsigned
 from tbs_sim.kernels.random import bits
 
-LEAVE = -1
+LEAVE = -1  # all bits set
 SINGLE = -1  # in `Chains.second`
 CERTAIN = 2**40  # probabilities are whole numbers, so that one row's rounding cannot reach another
 
@@ -33,17 +33,15 @@ class Chains(NamedTuple):
 @inline
 def next_state(chains: Chains, state: int, luck: Word, attempts: int) -> int:
     """Where a customer goes when the last of their `attempts` so far, in `state`, is refused."""
+    if len(chains.target) == 0:
+        return LEAVE
     start, end = chains.row_start[state], chains.row_end[state]
-    if start == end or attempts >= chains.max_attempts:
-        return LEAVE
-    chance = signed(bits(luck, attempts) >> unsigned(24))
-    if chance >= chains.threshold[end - 1]:
-        return LEAVE
-    # Waiting comes last in a row and is the commonest outcome, so look from the end.
-    at = end - 1
-    while at > start and chance < chains.threshold[at - 1]:
+    chance, at = signed(bits(luck, attempts) >> unsigned(24)), max(end - 1, 0)
+    # Waiting comes last in a row. It and leaving are the commonest outcomes, and take no branch.
+    stays = (start < end) & (attempts < chains.max_attempts) & (chance < chains.threshold[at])
+    while stays & (at > start) & (chance < chains.threshold[max(at - 1, 0)]):
         at -= 1
-    return signed(chains.target[at])
+    return signed(chains.target[at]) | (signed(stays) - 1)
 
 
 @kernel

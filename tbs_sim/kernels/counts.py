@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tbs_sim.kernels.jit import Floats, Ints, Word, inline, kernel
-from tbs_sim.kernels.random import bits, normal, uniform
+from tbs_sim.kernels.random import bits, normals, uniform
 
 NORMAL, POISSON, NEGATIVE_BINOMIAL, HISTORY = range(4)
 NEARLY_POISSON = 1e-6  # a smaller dispersion counts as none: lgamma would lose it in rounding
@@ -55,12 +55,10 @@ def walk_to(level: float, mean: float, dispersion: float, at: tuple[int, float, 
 
 @inline
 def _count(demand: Distribution, product: int, shock: float, day: int, stream: Word) -> int:
-    position = 2 * product + 2
+    position = product + 1
     if demand.model == HISTORY:  # rounding at random keeps a scaled day's mean
         return int(demand.days[day, product] + uniform(stream, position) * (demand.days[day, product] % 1 > 0))
     mean, sd = demand.mean[product] * shock, demand.sd[product]
-    if demand.model == NORMAL:
-        return max(0, int(np.rint(mean + sd * normal(stream, position))))
     if mean == 0:
         return 0
     dispersion = sd * sd / demand.mean[product] - 1 if demand.model == NEGATIVE_BINOMIAL else 0.0
@@ -75,7 +73,12 @@ def draw_counts(demand: Distribution, key: Word, first_draw: int, counts: Ints) 
     """Fill `counts`, draws × products."""
     for draw in range(counts.shape[0]):
         stream = bits(key, 2 * (first_draw + draw))
-        shock = math.exp(demand.log_shock * (normal(stream, 0) - demand.log_shock / 2))
+        shock = math.exp(demand.log_shock * (normals(stream, 0)[0] - demand.log_shock / 2)) if demand.log_shock else 1.0
         day = int(uniform(stream, 0) * demand.days.shape[0])
+        score = spare = 0.0
         for product in range(counts.shape[1]):
-            counts[draw, product] = _count(demand, product, shock, day, stream)
+            if demand.model == NORMAL:
+                score, spare = (spare, spare) if product % 2 else normals(stream, product + 1)
+                counts[draw, product] = max(0, int(np.rint(demand.mean[product] * shock + demand.sd[product] * score)))
+            else:
+                counts[draw, product] = _count(demand, product, shock, day, stream)

@@ -17,6 +17,7 @@ BLOCK = 4  # buckets counted down at once
 _ROW = ir.VectorType(ir.IntType(8), LANES)
 _WIDE_ROW = ir.VectorType(ir.IntType(16), LANES)
 _FLAGS = ir.VectorType(ir.IntType(1), LANES)
+_MASK_BYTES = ir.VectorType(ir.IntType(8), LANES // 8)
 _BLOCK = ir.VectorType(WORDS.element, BLOCK * WORDS.count)
 _ROWS = types.uint8[:, ::1]
 _BLOCKS = types.Array(MASK, 2, "C")
@@ -33,13 +34,24 @@ def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(cgutils.int32_t, len(order)), order))
 
 
+def _has_mask_registers(context: Any) -> bool:
+    return "+avx512bw" in context.codegen().magic_tuple()[2]
+
+
 def _step(context: Any, builder: Any, rows_type: Any, arguments: Any, by: int) -> Any:
     """Add `by` to the masked lanes of a row, and return the new row."""
     rows, row, mask = arguments
     vector = ir.VectorType(ir.IntType(rows_type.dtype.bitwidth), LANES)
     pointer = _pointer(context, builder, rows_type, rows, row, vector)
     before = builder.load(pointer, align=CACHE_LINE)
-    after = builder.select(builder.bitcast(mask, _FLAGS), builder.add(before, vector([by] * LANES)), before)
+    if _has_mask_registers(context):
+        after = builder.select(builder.bitcast(mask, _FLAGS), builder.add(before, vector([by] * LANES)), before)
+    else:
+        # LLVM would unpack the bits one by one. Give each lane its byte of the mask, and test its own bit there.
+        spread = _shuffle(builder, builder.bitcast(mask, _MASK_BYTES), [lane // 8 for lane in range(LANES)])
+        own_bit = _ROW([1 << lane % 8 for lane in range(LANES)])
+        minus_one = builder.sext(builder.icmp_unsigned("==", builder.and_(spread, own_bit), own_bit), vector)
+        after = builder.sub(before, minus_one) if by > 0 else builder.add(before, minus_one)
     builder.store(after, pointer, align=CACHE_LINE)
     return after
 

@@ -31,6 +31,13 @@ def uniform(stream: Word, position: Word) -> float:
 
 
 @inline
-def normal(stream: Word, position: int) -> float:
-    """A standard normal by Box and Muller, from the numbers at `position` and the next."""
-    return math.sqrt(-2 * math.log(uniform(stream, position))) * math.cos(2 * math.pi * uniform(stream, position + 1))
+def normals(stream: Word, position: int) -> tuple[float, float]:
+    """Two independent standard normals by Marsaglia's polar method, from a stream of their own."""
+    own, tried = bits(stream, position), 0
+    while True:
+        across, up = 2 * uniform(own, tried) - 1, 2 * uniform(own, tried + 1) - 1
+        square = across * across + up * up
+        if square < 1:
+            stretch = math.sqrt(-2 * math.log(square) / square)
+            return across * stretch, up * stretch
+        tried += 2

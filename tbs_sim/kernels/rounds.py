@@ -77,8 +77,9 @@ def _request(office: Office, first: int, second: int, time: float, attempt: int,
 
 @inline
 def _after_refusal(chains: Chains, state: int, luck: Word, attempts: int, reopens: bool) -> int:
+    """The next state, or `LEAVE` for one that the policy does not allow."""
     following = next_state(chains, state, luck, attempts)
-    return LEAVE if following == LEAVE or (chains.waited[following] and not reopens) else following
+    return following | -signed(chains.waited[max(following, 0)] & (not reopens))
 
 
 @inline
