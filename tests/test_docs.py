@@ -10,7 +10,9 @@ from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
-RUNNABLE = [page for page in PAGES if any(kind in ("sh", "python") for kind, *_ in BLOCK.findall(page.read_text("utf-8")))]
+RUNNABLE = [
+    page for page in PAGES if any(kind in ("sh", "python") for kind, *_ in BLOCK.findall(page.read_text("utf-8")))
+]
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
@@ -39,5 +41,10 @@ def test_links_lead_to_a_file_and_heading(page):
 
 def test_the_documented_limits_are_the_real_ones():
     text = (ROOT / "docs/files.md").read_text("utf-8")
-    for name, limit in (("stations", limits.STATIONS), ("products", limits.PRODUCTS), ("seats", limits.SEATS), ("draws", limits.DRAWS)):
+    for name, limit in (
+        ("stations", limits.STATIONS),
+        ("products", limits.PRODUCTS),
+        ("seats", limits.SEATS),
+        ("draws", limits.DRAWS),
+    ):
         assert f"| {name} | {limit:,}" in text

@@ -71,6 +71,12 @@ def test_dynamic_is_not_below_the_best_static_policy(five_stop, changes):
     assert results.revenue["dynamic"] >= results.revenue[["fcfs", "pblc", "tbs", "tbs-release"]].max()
 
 
+@pytest.mark.parametrize("name", ["ankara-istanbul", "fare-classes"])
+def test_dynamic_turns_diversion_to_its_gain(name):
+    results = tbs_sim.compare(name, policies=["tbs-release", "dynamic"], draws=1000, settings=SHORT)
+    assert results.policy[results.revenue.idxmax()] == "dynamic"
+
+
 def test_defaults_and_seeds_give_what_they_always_gave(ankara):
     """Stored sweeps and checkpoints resume on these numbers: a change here needs a new format."""
     customers = sample(ankara, 3, 0)

@@ -47,11 +47,13 @@ class Dynamic(NamedTuple):
     recourse: Recourse
     pace: float  # values are renewed after `pace × √(customers to come)` requests
     wear: float  # or once this share of some part's free seats has gone
+    tie_break: Floats  # products: a trifle off each later fare, so that one way to sell is best, and ties sell now
     pool: Ints  # start × end; whole seats are (first, last)
     flows: Floats  # futures × arcs
     potentials: Floats  # futures × nodes
     value: Floats  # nodes × nodes: of a seat on the parts from the second node to the first
     surplus: Floats  # products: the mean over futures of the fare above the trip's value, where it is above
+    diverted: Floats  # products: the requests that the futures' own refusals will add
     renew_below: Floats  # parts
     notes: Ints  # requests until the values are renewed, and the stretch of the last undoable sale
     ledger: Ledger
@@ -60,6 +62,7 @@ class Dynamic(NamedTuple):
         self.ledger.reset()
         for product in range(len(self.origin)):
             self.forecast.seen[product] = self.forecast.expected_back[product] = 0.0
+            self.surplus[product] = self.diverted[product] = 0.0
         for part in range(len(self.solver.free)):
             self.solver.free[part] = self.capacity
         for start in range(len(self.pool)):
@@ -88,12 +91,11 @@ class Dynamic(NamedTuple):
             worn |= self.solver.free[part] < self.renew_below[part]
         if worn or self.notes[_COUNTDOWN] <= 0:
             self.renew(time)
-        gain, recourse = self.ledger.fare[first] - self.best_stretch(first)[2], self.recourse
+        gain = self.ledger.fare[first] - self.best_stretch(first)[2]
         if second != SINGLE:
             gain += self.ledger.fare[second] - self.best_stretch(second)[2]
-        elif attempt < recourse.max_attempts:
-            for entry in range(recourse.row_start[first], recourse.row_start[first + 1]):
-                gain -= recourse.probability[entry] * self.surplus[recourse.target[entry]]
+        elif attempt < self.recourse.max_attempts:
+            gain -= self.refusal_worth(first)
         return need if gain >= -self.solver.tolerance else NOBODY
 
     def sell(self, product: int, need: Word, undoable: bool) -> Word:
@@ -116,6 +118,13 @@ class Dynamic(NamedTuple):
 
     def close(self, draw: int) -> None:
         self.ledger.close(draw)
+
+    def refusal_worth(self, product: int) -> float:
+        """What a refused customer is expected to bring by asking again."""
+        worth, recourse = 0.0, self.recourse
+        for entry in range(recourse.row_start[product], recourse.row_start[product + 1]):
+            worth += recourse.probability[entry] * self.surplus[recourse.target[entry]]
+        return worth
 
     def nodes(self, product: int, start: int, end: int) -> tuple[int, int]:
         """The nodes between which a sale from a stretch takes a seat."""
@@ -150,23 +159,35 @@ class Dynamic(NamedTuple):
 
     def renew(self, time: float) -> None:
         solver, futures, fare = self.solver, self.forecast.futures, self.ledger.fare
-        self.notes[_COUNTDOWN] = 1 + int(self.pace * math.sqrt(self.forecast.update(time)))
+        self.notes[_COUNTDOWN] = 1 + int(self.pace * math.sqrt(self.forecast.update(time, self.diverted)))
         for part in range(len(solver.free)):
             self.renew_below[part] = solver.free[part] * (1 - self.wear)
+        # A later sale gives up its refusal too. At full fares, later customers would seem better than this one.
+        for product in range(len(fare)):
+            solver.value[product] = fare[product] - self.refusal_worth(product) - self.tie_break[product]
+        for product in range(len(fare)):
+            self.surplus[product] = 0.0
+            self.diverted[product] /= 2  # half old and half new, lest refusals and diversions chase each other
         for high in range(len(self.value)):
             for low in range(high):
                 self.value[high, low] = 0.0
-        for product in range(len(fare)):
-            self.surplus[product] = 0.0
         for future in range(len(futures)):
-            for product in range(len(fare)):
-                solver.width[product] = futures[future, product]
-            solver.solve(self.flows[future], self.potentials[future])
-            # Giving up a seat between two nodes sends one unit of flow back from the second to the first.
-            solver.shortest_paths()
-            for high in range(len(self.value)):
-                for low in range(high):
-                    self.value[high, low] += solver.cost[high, low] / len(futures)
-            for product in range(len(fare)):
-                value = solver.cost[solver.head[product], solver.tail[product]]
-                self.surplus[product] += max(0.0, fare[product] - value) / len(futures)
+            self.add_future(future, 1 / len(futures), time < 1)
+
+    def add_future(self, future: int, weight: float, first_round: bool) -> None:
+        solver, recourse, flow, fare = self.solver, self.recourse, self.flows[future], self.ledger.fare
+        for product in range(len(fare)):
+            solver.width[product] = self.forecast.futures[future, product]
+        solver.solve(flow, self.potentials[future])
+        # Giving up a seat between two nodes sends one unit of flow back from the second to the first.
+        solver.shortest_paths()
+        for high in range(len(self.value)):
+            for low in range(high):
+                self.value[high, low] += weight * solver.cost[high, low]
+        for product in range(len(fare)):
+            value = solver.cost[solver.head[product], solver.tail[product]]
+            self.surplus[product] += weight * max(0.0, fare[product] - value)
+            unsold = (solver.width[product] - flow[product]) * first_round
+            for entry in range(recourse.row_start[product], recourse.row_start[product + 1]):
+                if recourse.target[entry] != product:
+                    self.diverted[recourse.target[entry]] += weight / 2 * recourse.probability[entry] * unsold

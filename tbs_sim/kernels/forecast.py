@@ -51,7 +51,7 @@ class Forecast(NamedTuple):
         dispersion = (1 - share) * prior / (1 + share * prior)
         return max(0.0, (1 - share) * mean + dispersion * (self.seen[product] - share * mean)), dispersion
 
-    def update(self, time: float) -> float:
+    def update(self, time: float, diverted: Floats) -> float:
         """Fill `futures` with whole numbers of customers, and return how many are expected."""
         factor, error = self.common_factor(time)
         total = 0.0
@@ -73,6 +73,6 @@ class Forecast(NamedTuple):
             for rank in range(len(self.levels)):
                 level, future = self.levels[rank], self.future_at[product, rank]
                 at = walk_to(level, mean, dispersion, at)
-                customers = at[0] + mean * error * self.swing[future] + self.expected_back[product]
+                customers = at[0] + mean * error * self.swing[future] + self.expected_back[product] + diverted[product]
                 self.futures[future, product] = max(0, math.floor(customers + level))
         return total

@@ -27,6 +27,10 @@ def effort(scenario: Scenario) -> tuple[int, float]:
     return (64, 0.5) if stations <= 4 else (16, 0.5) if stations <= 6 else (8, 1.5) if stations <= 12 else (4, 2.0)
 
 
+def tie_break(scenario: Scenario) -> Floats:
+    return 1e-6 * scenario.line.fare.max() * np.random.RandomState(1).uniform(0.5, 1, len(scenario.products))
+
+
 class DynamicSeller(OfficeSeller):
     reopens = True
 
@@ -34,7 +38,7 @@ class DynamicSeller(OfficeSeller):
         self.scenario = scenario
         self.nanoseconds = 10.0 * len(scenario.stations) ** 2
         self.forecast = forecast_of(scenario)
-        self.recourse = _recourse(scenario)
+        self.recourse, self.tie_break = _recourse(scenario), tie_break(scenario)
 
     def office(self, ledger: Ledger) -> Dynamic:
         line, solver = self.scenario.line, solver_for(self.scenario.line, self.scenario.capacity, cuts=True)
@@ -46,16 +50,18 @@ class DynamicSeller(OfficeSeller):
             origin=line.origin.copy(),
             destination=line.destination.copy(),
             capacity=self.scenario.capacity,
-            solver=solver,
+            solver=solver._replace(value=solver.value.copy()),
             forecast=forecast,
             recourse=self.recourse,
             pace=effort(self.scenario)[1],
             wear=WEAR,
+            tie_break=self.tie_break,
             pool=workspace((len(line.stations),) * 2, np.int64),
             flows=workspace((futures, len(solver.width))),
             potentials=workspace((futures, len(solver.cost))),
             value=workspace(solver.cost.shape),
             surplus=workspace(products),
+            diverted=workspace(products),
             renew_below=workspace(len(solver.free)),
             notes=workspace(NOTES, np.int64),
             ledger=ledger,
@@ -94,7 +100,7 @@ def _latin_hypercube(futures: int, weight: Floats) -> Indexes:
 
 def _recourse(scenario: Scenario) -> Recourse:
     matrix = scenario.diversion or NO_DIVERSION
-    single = matrix.second == NO_SECOND
+    single = (matrix.second == NO_SECOND) & (scenario.rules.max_attempts > 1)
     source, first, probability = matrix.source[single], matrix.first[single], matrix.probability[single]
     return Recourse(
         row_start=np.searchsorted(source, np.arange(len(scenario.products) + 1)).astype(np.uint32),

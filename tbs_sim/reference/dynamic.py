@@ -27,6 +27,7 @@ class Beliefs:
     swing: Sequence[float]  # futures: the common factor's standard score
     pace: float
     wear: float
+    tie_break: Sequence[float]  # products: taken off later fares
 
 
 class DynamicOffice(PoolOffice):
@@ -37,6 +38,7 @@ class DynamicOffice(PoolOffice):
         self.beliefs, self.tolerance = beliefs, 1e-11 * max(product.fare for product in scenario.products)
         self.free_when_valued = self.free()
         self.seen, self.expected_back = [0] * len(scenario.products), [0.0] * len(scenario.products)
+        self.diverted = [0.0] * len(scenario.products)  # expected from refusals yet to come
         self.requests_left = 0
         self.values: list[Values] = []  # one for each future
 
@@ -55,7 +57,7 @@ class DynamicOffice(PoolOffice):
             if all(map(self.covering, request.products)) and self.gain(request) >= -self.tolerance:
                 tickets = super().sell(request)
         if not tickets:
-            for product, chance, waits in self.next_choices(request):
+            for product, chance, waits in self.next_choices(request.products, request.attempt):
                 if waits or self.scenario.rules.rebuy == "deferred":
                     self.expected_back[product] += chance
         return tickets
@@ -76,43 +78,57 @@ class DynamicOffice(PoolOffice):
         parts = self.taken(product, stretch)
         return sum(values[parts[-1] + 1][parts[0]] for values in self.values) / len(self.values)
 
-    def next_choices(self, request: Request) -> list[tuple[int, float, bool]]:
-        """What the customer may ask for if refused: the product, its chance, and whether after waiting."""
+    def next_choices(self, asked: tuple[int, ...], attempt: int) -> list[tuple[int, float, bool]]:
+        """What a customer may ask for if refused: the product, its chance, and whether after waiting."""
         matrix = self.scenario.diversion
-        if matrix is None or len(request.products) > 1 or request.attempt >= self.scenario.rules.max_attempts:
+        if matrix is None or len(asked) > 1 or attempt >= self.scenario.rules.max_attempts:
             return []
+        entries = zip(matrix.source, matrix.first, matrix.second, matrix.probability, strict=True)
         return [
             (int(source if first == WAIT else first), float(chance), first == WAIT)
-            for source, first, second, chance in zip(
-                matrix.source, matrix.first, matrix.second, matrix.probability, strict=True
-            )
-            if source == request.products[0] and second == NO_SECOND
+            for source, first, second, chance in entries
+            if source == asked[0] and second == NO_SECOND
         ]
+
+    def refusal_worth(self, asked: tuple[int, ...], attempt: int) -> float:
+        """What asking again is expected to bring, over the value of the seat."""
+        worth = 0.0
+        for position, chance, _ in self.next_choices(asked, attempt):
+            product = self.scenario.products[position]
+            for values in self.values:
+                surplus = product.fare - values[2 * product.destination - 1][2 * product.origin]
+                worth += chance * max(0.0, surplus) / len(self.values)
+        return worth
 
     def gain(self, request: Request) -> float:
         """What selling is worth, less what refusing is."""
-
         products, time = self.scenario.products, request.time
         selling = sum(
             products[each].fare - self.cost(each, self.cheapest(each, time), time) for each in request.products
         )
-        refusing = sum(
-            chance
-            * max(0.0, products[each].fare - values[2 * products[each].destination - 1][2 * products[each].origin])
-            for each, chance, _ in self.next_choices(request)
-            for values in self.values
-        )
-        return selling - refusing / len(self.values)
+        return selling - self.refusal_worth(request.products, request.attempt)
 
     def revalue(self, time: float) -> None:
         futures, expected = self.futures(time)
         self.requests_left = 1 + int(self.beliefs.pace * math.sqrt(expected))
         self.free_when_valued = self.free()
-        trips = [(2 * product.origin, 2 * product.destination - 1, product.fare) for product in self.scenario.products]
-        self.values = [
-            seat_values(self.free_when_valued, [(*trip, count) for trip, count in zip(trips, future, strict=True)])
-            for future in futures
+        trips = [
+            (
+                2 * each.origin,
+                2 * each.destination - 1,
+                each.fare - self.refusal_worth((at,), 1) - self.beliefs.tie_break[at],
+            )
+            for at, each in enumerate(self.scenario.products)
         ]
+        self.values, diverted = [], [0.0] * len(trips)
+        for future in futures:
+            demand = [(*trip, count) for trip, count in zip(trips, future, strict=True)]
+            sales, values = seat_values(self.free_when_valued, demand)
+            self.values.append(values)
+            for product in range(len(trips)) if time < 1 else ():
+                for other, chance, _ in self.next_choices((product,), 1):
+                    diverted[other] += (other != product) * chance * (future[product] - sales[product]) / len(futures)
+        self.diverted = [(old + new) / 2 for old, new in zip(self.diverted, diverted, strict=True)]
 
     def futures(self, time: float) -> tuple[list[list[int]], float]:
         """Futures × products of customers to come, and the number expected."""
@@ -131,7 +147,7 @@ class DynamicOffice(PoolOffice):
                 dispersion = (1 - booked) * prior / (1 + booked * prior)
                 surprise = self.seen[product] - booked * mean[product] * factor
                 to_come = max(0.0, (1 - booked) * mean[product] * factor + dispersion * surprise)
-            extra = to_come * error * np.array(beliefs.swing) + self.expected_back[product]
+            extra = to_come * error * np.array(beliefs.swing) + self.expected_back[product] + self.diverted[product]
             columns.append(np.maximum(0, np.floor(_quantiles(to_come, dispersion, levels) + extra + levels)))
             expected += to_come + self.expected_back[product]
         return np.array(columns, int).T.tolist(), expected

@@ -7,8 +7,8 @@ Arc = tuple[int, int, float, float]  # from, to, value, width
 Values = list[list[float]]
 
 
-def seat_values(free: Sequence[int], demand: Sequence[Arc]) -> Values:
-    """`[b][a]`: how much less the best sales to `demand` would earn with one seat fewer from node a to node b."""
+def seat_values(free: Sequence[int], demand: Sequence[Arc]) -> tuple[list[float], Values]:
+    """The best sales to `demand` and, at `[b][a]`, how much less they earn with one seat fewer from node a to b."""
     nodes = len(free) + 1
     arcs = [*((leg, leg + 1, 0.0, math.inf) for leg in range(len(free))), *demand]
     flow = [*map(float, free), *[0.0] * len(demand)]
@@ -28,7 +28,7 @@ def seat_values(free: Sequence[int], demand: Sequence[Arc]) -> Values:
         for _ in range(nodes):
             for a, b, price, _at, _way in steps:
                 cost[start][b] = min(cost[start][b], cost[start][a] + price)
-    return cost
+    return flow[len(free) :], cost
 
 
 def _earning_loop(nodes: int, steps: list[tuple[int, int, float, int, int]]) -> list[tuple[int, int]]:

@@ -42,7 +42,7 @@ def _run_page(results: Results) -> Page:
     if "gain" in results:
         page.figure(
             run_figures.gains(results),
-            "Gains on the same simulated departures. Hindsight is a bound that no policy can reach.",
+            "Gains on the same simulated departures. Hindsight is a bound: it knows every customer beforehand.",
         )
     page.table(words.summary_table(results))
     page.text(words.summary_note(results))

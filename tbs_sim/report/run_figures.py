@@ -89,7 +89,8 @@ def _pack(trips: list[tuple[int, int]]) -> list[tuple[int, int, int]]:
 def revenue_distributions(results: Results) -> Figure:
     """How revenue varies between departures."""
     figure, (axes,) = new_figure(3.4)
-    low, high = np.quantile(np.concatenate([revenue[:20_000] for revenue in results.revenues.values()]), [0.001, 0.999])
+    tails = np.array([np.quantile(revenue, [0.002, 0.998]) for revenue in results.revenues.values()])
+    low, high = tails.min(), tails.max()
     edges = np.linspace(low, high if high > low else low + 1, 31)
     for policy, revenue in results.revenues.items():
         shares = 100 * np.histogram(revenue, edges)[0] / len(revenue)
@@ -187,7 +188,7 @@ def convergence(histories: dict[str, pd.DataFrame]) -> Figure:
         shown += list(gain[len(gain) // 50 :])
     if shown and max(shown) > min(shown):
         axes.set_ylim(min(shown) - 0.1 * np.ptp(shown), max(shown) + 0.1 * np.ptp(shown))
-    axes.set(xlabel="Generation", ylabel="Best plan's gain over fcfs")
+    axes.set(xlabel="Generation (the wobble is sampling noise)", ylabel="Best plan's gain over fcfs")
     axes.grid(axis="y")
     thousands(axes.yaxis)
     legend(figure, axes)

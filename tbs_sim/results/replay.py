@@ -59,6 +59,7 @@ def _dynamic_office(scenario: Scenario) -> Office:
         swing=forecast.swing.tolist(),
         pace=dynamic.effort(scenario)[1],
         wear=dynamic.WEAR,
+        tie_break=dynamic.tie_break(scenario).tolist(),
     )
     return DynamicOffice(scenario, beliefs)
 
