@@ -35,9 +35,9 @@ def _lines() -> list[tuple[tbs_sim.Scenario, int, int]]:
     return [
         (five, 10, 500_000),
         (ankara, 10, 500_000),
-        (made_up_line(12, 1200), 4, 50_000),
-        (twenty, 4, 50_000),
-        (made_up_line(30, 3000), 4, 30_000),
+        (made_up_line(12, 1200), 3, 50_000),
+        (twenty, 3, 50_000),
+        (made_up_line(30, 3000), 3, 30_000),
     ]
 
 
@@ -64,7 +64,7 @@ def quality() -> Rows:
     for scenario, seeds, draws in _lines():
         tbs_sim.optimize(scenario, settings=tbs_sim.SearchSettings(budget=1000))
         plans, times, shares = zip(*(_timed_search(scenario, seed) for seed in range(seeds)), strict=True)
-        longer = tbs_sim.SearchSettings(budget=4 * default_budget(scenario), generations=1500)
+        longer = tbs_sim.SearchSettings(budget=3 * default_budget(scenario), generations=1500)
         rival = tbs_sim.optimize(scenario, settings=longer, seed=99).plan
         *found, long_run = tbs_sim.evaluate(scenario, [*plans, rival], tbs_sim.sample(scenario, draws, UNSEEN)).mean(
             axis=1

@@ -95,6 +95,7 @@ def test_reproduce_sets_the_papers_figures_beside_ours_and_the_bound(paper):
     assert {path.stem for path in folder.glob("*.csv")} == set(tables)
     row = pd.read_csv(folder / "table_ix.csv").set_index(["level", "matrix", "policy"]).loc["mean", "none", "tbs"]
     assert (row.paper_revenue, row.bound_at_means) == (39079, 38794.5)
+    assert tables["table_ix"].bound_at_means.max() == pytest.approx(39493, abs=0.5)
     assert row.revenue == pytest.approx(38037, abs=70)
     annual = tables["annual_gain"].set_index("policy")
     assert annual.annual_gain["tbs"] == pytest.approx(annual.gain["tbs"] * 7 * 365)

@@ -107,6 +107,7 @@ def test_check_finds_the_bottleneck_and_warns(five_stop, ankara):
         (lambda s: sample("five-stop"), "load_scenario"),
         (lambda s: s.replace(scale=float("nan")), "scale is nan"),
         (lambda s: s.replace(scale=900), "above the limit"),
+        (lambda s: s.replace(history=np.full((2, 10), -5)), "demand is -5"),
         (lambda s: s.replace(sale=1), "Did you mean 'scale'"),
         (lambda s: s.replace(diversion=np.ones((10, 12))), "adds up to 12"),
         (lambda s: s.replace(diversion=np.full((10, 12), np.nan)), "is nan"),

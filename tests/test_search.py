@@ -15,7 +15,7 @@ from tbs_sim.search.moves import Moves
 from tbs_sim.search.paper import PaperOperators
 from tbs_sim.search.seeding import Guide
 from tbs_sim.search.space import Space
-from tests.helpers import BRIEF, line_of, worlds
+from tests.helpers import BRIEF, line_of, random_scenario, worlds
 
 
 def assert_valid(space, plans):
@@ -125,6 +125,15 @@ def test_where_nothing_can_beat_fcfs_it_says_so(run, five_stop):
     assert "No plan of shape 1×1" in run(*words).stdout
     found = optimize(line_of(2, 3, (0, 1, 5, 0)), settings=BRIEF)
     assert (found.beats_fcfs, found.plan) == (False, BucketPlan((Bucket(3, ("1",)),)))
+
+
+def test_tidying_stays_within_its_allowance_on_a_huge_line(monkeypatch):
+    scenario, simulated = random_scenario(np.random.default_rng(0), 64, 2000, 3000, 6000).replace(diversion=None), []
+    monkeypatch.setattr(
+        "tbs_sim.search.finish.score", lambda *given: simulated.append(given[1].size * len(given[2])) or score(*given)
+    )
+    optimize(scenario, settings=SearchSettings(budget=2000), draws=2)
+    assert sum(simulated) < 2000
 
 
 def test_stop_rules():

@@ -36,6 +36,8 @@ class Demand:
                 check_whole("the number of periods", len(weights), 1, limits.CURVE_PERIODS)
                 if not sum(check_number("a weight", weight, 0, 10**9) for weight in weights):
                     raise InputError("every weight is 0; give at least one period some bookings.")
+        for count in {count for day in self.history for count in day}:
+            check_whole("a past day's demand", count, 0, limits.CUSTOMERS)
         if self.model == "history" and not self.history:
             raise InputError('the demand model "history" needs past days; name their file as `history` in [demand].')
         if self.model == "history" and self.shock:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from tbs_sim.errors import InputError, check_choice, check_whole, unknown
 from tbs_sim.model import limits
 from tbs_sim.model.demand import MODELS_WITH_SD, Demand
@@ -103,12 +105,14 @@ class Scenario:
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with other settings, named as in the scenario file: `replace(scale=1.2, diversion=None)`.
 
-        `diversion` also takes a square array, and `curves` a dict.
+        `diversion` also takes a square array, `history` an array of days × products, and `curves` a dict.
         """
         known: list[str] = []
         own = dict(changes)
         if isinstance(own.get("curves"), dict):
             own["curves"] = tuple((name, tuple(weights)) for name, weights in own["curves"].items())
+        if "history" in own:
+            own["history"] = tuple(map(tuple, np.asarray(own["history"], object).tolist()))
         for part in ("demand", "rules"):
             names = [entry.name for entry in dataclasses.fields(getattr(self, part))]
             known += names

@@ -59,13 +59,15 @@ def _program(line: Line, demand: Demand, capacity: int) -> Program | None:
             changes.append(digit.get((start, origin), 0) + digit.get((destination, end), 0) - digit[start, end])
         first.append(len(sources))
     most = min(_MOST_STATES, _MOST_ENTRIES / len(sources), _MOST_WORK / (len(sources) * steps))
-    known = newest = np.array([capacity * digit[0, stations - 1]])
-    while len(newest):
-        reached = (newest[:, None] + changes)[newest[:, None] // sources % (capacity + 1) > 0]
-        newest = np.setdiff1d(reached, known)
-        known = np.append(known, newest)
-        if len(known) > most:
+    newest = [capacity * digit[0, stations - 1]]
+    seen = dict.fromkeys(newest)
+    while newest:
+        states = np.array(newest)[:, None]
+        newest = sorted(set((states + changes)[states // sources % (capacity + 1) > 0].tolist()).difference(seen))
+        seen.update(dict.fromkeys(newest))
+        if len(seen) > most:
             return None
+    known = np.array(list(seen))
     order = np.argsort(known)
     following = order[np.searchsorted(known[order], known[:, None] + changes).clip(max=len(known) - 1)]
     leads_to = np.where(known[:, None] // sources % (capacity + 1) > 0, following, IMPOSSIBLE).astype(np.int32)

@@ -34,7 +34,7 @@ def _curves(axes: Axes, table: pd.DataFrame, axis: str, value: str) -> None:
                 places, rows[f"{value}_low"], rows[f"{value}_high"], color=style["color"], alpha=0.2, linewidth=0
             )
     if numeric:
-        axes.xaxis.set_major_locator(MaxNLocator(5))
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     elif len(names) <= _MOST_NAMES:
         name_ticks(axes.xaxis, [str(name).rpartition("/")[2] for name in names])
         axes.margins(x=0.15)
@@ -108,5 +108,5 @@ def main_effects(tuned: Tuned) -> Figure:
         axes.margins(x=0.15)
     for axes in axeses[len(groups) :]:
         axes.set_visible(False)
-    axeses[0].set_ylabel("Signal to noise (dB from the mean)")
+    axeses[0].set_ylabel("Signal to noise\n(dB from the mean)")
     return figure

@@ -1,6 +1,8 @@
 """The look that all figures share."""
 
+import re
 import textwrap
+import zlib
 from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any, ParamSpec
@@ -22,6 +24,7 @@ _POLICIES = {
     "hindsight": ("#000000", "x"),
 }
 _OTHERS = ("#D55E00", "#56B4E9", "#6B4C9A", "#8C6D31")
+_OTHER_MARKERS = "P*<>h"
 INK = "#333333"
 WIDTH = 8.0
 STYLE: Any = {
@@ -49,7 +52,10 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 
 def look(policy: str) -> dict[str, Any]:
     """A policy's colour and marker. Further plans take theirs from their label, so that it is the same everywhere."""
-    colour, marker = _POLICIES.get(policy, (_OTHERS[sum(map(ord, policy)) % len(_OTHERS)], "P"))
+    number = int(found[0]) if (found := re.search(r"\d{1,9}", policy)) else zlib.crc32(policy.encode())
+    colour, marker = _POLICIES.get(
+        policy, (_OTHERS[number % len(_OTHERS)], _OTHER_MARKERS[number % len(_OTHER_MARKERS)])
+    )
     return {"color": colour, "marker": marker}
 
 
@@ -60,7 +66,13 @@ def new_figure(height: float, rows: int = 1, columns: int = 1, **sharing: Any) -
 
 def legend(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper center", ncols=min(max(len(labels), 1), 6), columnspacing=1.2)
+    figure.legend(
+        handles,
+        labels,
+        loc="outside upper center",
+        ncols=max(len(labels), 1) if len(labels) <= 6 else 4,
+        columnspacing=1.2,
+    )
 
 
 def thousands(axis: Any) -> None:

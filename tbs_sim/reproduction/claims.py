@@ -78,7 +78,8 @@ def _table_ix(table: pd.DataFrame) -> Iterator[Claim]:
         "At low demand the three earn about the same, and nobody is rejected.",
         verdict([*(abs(low[["tbs", "pblc"]] / low.fcfs - 1) < _CLOSE), rejected.fcfs["low", "none"] < 1]),
         f"Against FCFS, TBS earns {low.tbs / low.fcfs - 1:+.2%} and PBLC {low.pblc / low.fcfs - 1:+.2%}. "
-        f"FCFS rejects {rejected.fcfs['low', 'none']:.1f} customers: demand varies, and some days fill the train.",
+        f"FCFS rejects {rejected.fcfs['low', 'none']:.1f} customers: demand varies, and some days fill the train. "
+        "TBS cannot copy FCFS here, as seven cells do not hold all 36 products.",
     )
     error = revenue.fcfs[mean] / paper.fcfs[mean] - 1
     yield Claim(

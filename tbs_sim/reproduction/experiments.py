@@ -8,8 +8,8 @@ from tbs_sim.experiments.compare import compare
 from tbs_sim.experiments.sweep import sweep
 from tbs_sim.files.scenario import load_scenario
 from tbs_sim.meters import meter
+from tbs_sim.policies.network import best_tickets
 from tbs_sim.reproduction import printed
-from tbs_sim.results.runs import simulate
 from tbs_sim.search.settings import SearchSettings
 
 SHAPES = ((3, 4), (2, 5), (4, 3), (5, 2))  # the paper's choice for five stops, then alternatives
@@ -53,11 +53,9 @@ class Experiments:
     def table_ix(self) -> pd.DataFrame:
         """Table IX and Figures 7 to 9, with the most that exactly the mean demand could pay."""
         table = self._sweep("ankara-istanbul", [*THREE, "hindsight"], self.levels)
-        exact = load_scenario("ankara-istanbul").replace(model="fixed", diversion=None)
-        bounds = {
-            scale: simulate(exact.replace(scale=scale), "hindsight", draws=1).revenue[0]
-            for scale in self.levels["scale"]
-        }
+        scenario = load_scenario("ankara-istanbul")
+        line, seats = scenario.line, scenario.capacity
+        bounds = {scale: best_tickets(line, seats, scale * line.mean) @ line.fare for scale in self.levels["scale"]}
         joined = table.assign(bound_at_means=table.scale.map(bounds)).merge(printed.table_ix(), how="left")
         joined.attrs = table.attrs
         return joined

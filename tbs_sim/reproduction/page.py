@@ -15,7 +15,9 @@ _LIMITS = (
     "means scaled to 589, 659 and 804 customers.",
     "Where a printed figure lies above the most that the published demand could pay, no policy can reach it: "
     "the paper's demand vectors must have differed from the published means. That does not speak against its "
-    "mechanism. Verdicts that involve diversion are verdicts on our assumed matrix.",
+    "mechanism. Verdicts that involve diversion are verdicts on our assumed matrix. It cannot change FCFS: "
+    "a train with no seat for a trip has none for a ticket that covers it.",
+    "TBS has its buckets searched anew in every cell. Its bands cover the draws, not the luck of that search.",
 )
 
 
@@ -67,9 +69,7 @@ def page_text(tables: Mapping[str, pd.DataFrame], quick: bool, command: str) -> 
     page.table(wide.reset_index().rename(columns={"level": "demand", "matrix": "diversion"}))
     page.heading("Ankara–İstanbul: Table IX")
     page.table(_beside_the_paper(nine))
-    page.text(
-        f"With diversion, hindsight uses the first {nine.draws.min():,} draws. The bound at the means rounds each mean."
-    )
+    page.text(f"With diversion, hindsight uses the first {nine.draws.min():,} draws.")
     by_level(nine, ("Figures 7 and 8: revenue.", "Figure 9: rejected customers."))
     page.heading("Customer behaviour")
     for name, axis, value, caption in (

@@ -5,11 +5,12 @@ import numpy as np
 from tbs_sim.customers.sampled import Purpose, drawn_for
 from tbs_sim.model.plan import UNLISTED, BucketPlan, Population
 from tbs_sim.policies.population import score
-from tbs_sim.search.loop import Search, State
+from tbs_sim.search.loop import Search, State, default_budget
 
 _NOTHING = 1e-6  # of revenue: a product that adds less changes nothing
 _TIDY_DRAWS = 4000
-_TIDY_PASSES = 50
+_FEWEST_DRAWS = 100
+_TIDY_PASSES = 6
 
 
 def winner(search: Search, state: State, most_draws: int | None = None) -> Population:
@@ -22,8 +23,11 @@ def winner(search: Search, state: State, most_draws: int | None = None) -> Popul
 def tidied(search: Search, plan: Population, most_draws: int | None = None) -> BucketPlan:
     """Unlist the products that add nothing, drop empty buckets, and put the largest bucket first."""
     space, scenario = search.space, search.space.scenario
-    draws = min(max(search.validation_draws, 200), most_draws or _TIDY_DRAWS)
-    customers = drawn_for(Purpose.VALIDATION, scenario, draws, search.seed, step=1)
+    # A pass tries every listed product, so on a huge line the allowance gives fewer draws, or too few to judge by.
+    allowance = max(search.settings["budget"] // 4, default_budget(scenario) // 20)
+    trials_in_all = _TIDY_PASSES * (int((plan.bucket_of != UNLISTED).sum()) + 1)
+    draws = min(allowance // trials_in_all, most_draws or _TIDY_DRAWS)
+    customers = drawn_for(Purpose.VALIDATION, scenario, max(draws, 1), search.seed, step=1)
 
     def without(products: np.ndarray, gone: np.ndarray) -> tuple[Population, np.ndarray]:
         """The plan without the `products` that each row of `gone` marks, and the relative loss of each."""
@@ -33,7 +37,7 @@ def tidied(search: Search, plan: Population, most_draws: int | None = None) -> B
         revenue = score(scenario, trials, customers).mean(axis=1)
         return trials, (revenue[-1] - revenue[:-1]) / (revenue[-1] or 1)
 
-    for _ in range(_TIDY_PASSES):
+    for _ in range(_TIDY_PASSES if draws >= _FEWEST_DRAWS else 0):
         listed = np.flatnonzero(plan.bucket_of[0] != UNLISTED)
         loss = without(listed, np.eye(len(listed), dtype=bool))[1]
         idle = listed[np.argsort(np.abs(loss), kind="stable")][np.sort(np.abs(loss)) <= _NOTHING][: len(listed) - 1]

@@ -19,7 +19,7 @@ PRESETS: dict[str, dict[str, float]] = {
         "draw_growth": 50.0,
         "polish_share": 0.15,
     },
-    "paper": {"population": 100, "generations": 500, "crossover_rate": 0.8, "mutation_rate": 0.05, "draw_growth": 1.0},
+    "paper": {"population": 300, "generations": 500, "crossover_rate": 0.3, "mutation_rate": 0.05, "draw_growth": 1.0},
 }
 _RANGES = {
     "population": (2, 10_000),

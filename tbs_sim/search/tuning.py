@@ -26,7 +26,7 @@ from tbs_sim.search.taguchi import analyse, signal_to_noise
 
 FACTORS = {
     "default": {"population": (31, 63, 127), "crossover_rate": (0.2, 0.5, 0.8), "mutation_rate": (0.1, 0.3, 0.6)},
-    "paper": {"population": (30, 60, 100), "crossover_rate": (0.6, 0.8, 0.95), "mutation_rate": (0.01, 0.05, 0.15)},
+    "paper": {"population": (30, 100, 300), "crossover_rate": (0.3, 0.6, 0.9), "mutation_rate": (0.002, 0.01, 0.05)},
 }
 _BUDGET_SHARE = 40  # a run gets this fraction of a default search
 
