@@ -15,8 +15,8 @@ from benchmarks.timing import Rows
 SECTIONS: dict[str, Callable[[], Rows]] = {
     section.__name__: section
     for section in (
-        *(kernels.population, kernels.diversion, kernels.one_policy, kernels.bound),
-        *(scale.growth, scale.streaming, scale.commands, scale.sweeps),
+        *(kernels.population, kernels.threads, kernels.diversion, kernels.one_policy, kernels.bound),
+        *(scale.growth, scale.streaming, scale.commands, scale.reproduction, scale.sweeps),
         *(search.quality, search.contest, policies.shares, policies.forecast_error),
     )
 }

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -41,14 +42,13 @@ def race_population(name: str) -> dict[str, object]:
 
     np.testing.assert_allclose(engine(), scalar(), rtol=1e-12)
     np.testing.assert_allclose(engine()[0, :4], plain_python(), rtol=1e-12)
-    race = Race({"c": scalar, "one": on_threads(1, engine), "two": on_threads(2, engine), "python": plain_python})
+    race = Race({"c": scalar, "one": on_threads(1, engine), "python": plain_python})
     requests = PLANS * scalar.customers
     return {
         "scalar C, ns": f"{1e9 * race.seconds('c') / requests:.1f}",
         "tbs-sim, ns": f"{1e9 * race.seconds('one') / requests:.2f}",
         "× scalar C": f"{race.ratio('c', 'one'):.1f}",
         "× plain Python": f"{race.ratio('python', 'one') * requests / sum(map(len, few)):,.0f}",
-        "two threads over one": f"{race.ratio('one', 'two'):.2f}",
         "digest": hashlib.sha256(engine().tobytes()).hexdigest(),
     }
 
@@ -62,6 +62,33 @@ def population() -> Rows:
             raise AssertionError(f"{name}: results differ between processors")
         rows += [{"line": name, "compiled for": target, **row} for target, row in found.items()]
     return rows
+
+
+def _race_threads(name: str, draws: int) -> dict[str, object]:
+    scenario = _plain(name)
+    customers = recorded(scenario, draws) if draws == DRAWS else tbs_sim.sample(scenario, draws)
+    engine = partial(tbs_sim.evaluate, scenario, random_plans(scenario, PLANS, LINES[name]), customers)
+    one, two = on_threads(1, engine), on_threads(2, engine)
+    np.testing.assert_array_equal(one(), two())
+    with ThreadPoolExecutor(1) as pool:
+
+        def twice_at_once() -> None:
+            other = pool.submit(one)
+            one()
+            other.result()
+
+        race = Race({"one": one, "two": two, "twice": twice_at_once}, 41 if draws == DRAWS else 11)
+    return {
+        "line": name,
+        "draws": f"{draws:,}",
+        "one thread, ms": f"{1000 * race.seconds('one'):,.0f}",
+        "two threads over one": f"{race.ratio('one', 'two'):.2f}",
+        "two separate runs at once": f"{2 * race.ratio('one', 'twice'):.2f}",
+    }
+
+
+def threads() -> Rows:
+    return [_race_threads(name, draws) for name in LINES for draws in (DRAWS, 10 * DRAWS)]
 
 
 def diversion() -> Rows:

@@ -102,11 +102,15 @@ def commands() -> Rows:
         times["compiling all other kernels of `compare`"] = run(*tiny).seconds - run(*tiny).seconds
         times["`compare ankara-istanbul`, compiled"] = run(*main).seconds
         times["`reproduce --quick`"] = run("reproduce", "--quick", "--out", f"{out}/quick").seconds
-        times["`reproduce`"] = run("reproduce", "--out", f"{out}/full").seconds
     times["Ctrl-C during a long `simulate`"] = _answer_to_ctrl_c()
     return [
         {"command": name, "seconds": f"{taken:.2f}" if taken < 10 else f"{taken:.0f}"} for name, taken in times.items()
     ]
+
+
+def reproduction() -> Rows:
+    with tempfile.TemporaryDirectory() as out:
+        return [{"command": "`reproduce`", "seconds": f"{process(COMMAND, 'reproduce', '--out', out).seconds:.0f}"}]
 
 
 def time_sweep(matrices: int) -> list[float]:

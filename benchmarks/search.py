@@ -21,7 +21,7 @@ from tbs_sim.search.loop import Search, default_budget
 from tbs_sim.search.optimize import run_search
 from tbs_sim.search.space import Space
 
-BUDGET, SEEDS = 5_000_000, 5
+BUDGET, SEEDS = 5_000_000, 3
 _LAST_SHARE = 0.08  # of the budget, for choosing among a contender's finalists, as the default search does
 UNSEEN = 10**6
 

@@ -117,6 +117,7 @@ def test_classes_and_demand_without_a_fare(bring, caplog):
         (",B,C\nA,5,-7\nB,,3\n", {}, "demand is -7"),
         (",B,C\nA,5,1e15\nB,,3\n", {}, "from 0 to 200,000"),
         (";B;C\nA;5;1.200\nB;;3\n", {}, "--decimal"),
+        (";A;B\nB;1.100\nC;1.200;1.300\n", {}, "--decimal"),
         ("A,B,C\nA,0,5,7\nB,0,0,3\nC,0,0,0\n", {}, "more cells than the header"),
         ("from,to,mean\nA,B,5\nA,B,6\n", {}, "line 3: .* line 2 too.*date"),
         ("from,to,mean\nB,A,5\n", {}, "no demand runs along the line"),

@@ -10,10 +10,12 @@ from tbs_sim.model.plan import Plan
 from tbs_sim.policies.registry import NAMES, SEARCHED, Policy, name_of
 from tbs_sim.results.runs import BOUND_DRAWS, DRAWS, run_policies
 from tbs_sim.results.tables import Results
+from tbs_sim.search.loop import default_budget
 from tbs_sim.search.optimize import optimize_to_the_end
 from tbs_sim.search.settings import SearchSettings, as_settings
 from tbs_sim.search.space import Space
 
+_GENERATIONS = 300
 _LONG_LINE, _LONG_LINE_DRAWS = 12, 2000  # `dynamic` costs the cube of the stations
 
 
@@ -43,6 +45,8 @@ def compare(
         draws = DRAWS if len(scenario.stations) <= _LONG_LINE else _LONG_LINE_DRAWS
     draws, bound_draws, seed = check_draws(draws), check_draws(bound_draws, "bound_draws"), check_seed(seed)
     Space.of(scenario, buckets, cells, False)
+    if settings == SearchSettings():  # two searches share the budget of one
+        settings = SearchSettings(budget=default_budget(scenario) // 2, generations=_GENERATIONS)
     if policies is None:
         policies = [name for name in NAMES if not (given and name in SEARCHED)]
     wanted = {"fcfs", *map(name_of, [policies] if isinstance(policies, str) else policies)}

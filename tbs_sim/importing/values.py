@@ -86,9 +86,9 @@ class FigureReader:
     def sd(self, cell: Cell) -> float | None:
         return None if cell in BLANKS else check_number("sd", self.numbers.read("sd", cell), 0, limits.SD)
 
-    def roughly(self, cell: Cell) -> float:
-        """For the report of what is left out, where a bad cell harms nothing."""
+    def roughly(self, cell: Cell, unreadable: float = 0.0) -> float:
+        """For cells that may lie off the line, where a bad one harms nothing."""
         try:
             return self.numbers.read(self.kind, parts(cell)[0])
         except InputError:
-            return 0.0
+            return unreadable

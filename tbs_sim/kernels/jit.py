@@ -5,6 +5,7 @@ import inspect
 import logging
 import os
 import tempfile
+import threading
 from collections.abc import Callable
 from functools import cache, wraps
 from pathlib import Path
@@ -33,6 +34,8 @@ Class = TypeVar("Class", bound=type)
 # Kernels allocate nothing, so they do without Numba's runtime and its reference counts on every array.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER = {**_OPTIONS, "no_cpython_wrapper": True}
+_configuring = threading.Lock()
+_methods: dict[str, dict[type, Callable[..., Any]]] = {}
 
 
 @cache
@@ -57,12 +60,13 @@ def cache_folder() -> Path | None:
 
 def kernel(function: Function) -> Function:
     """Compile an entry point. It releases the GIL, so that threads run it side by side."""
-    folder, configured = cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or "")  # read once, while the dispatcher is made
-    try:
-        return cast(Function, numba.njit(nogil=True, cache=folder is not None, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = configured
+    with _configuring:
+        folder, configured = cache_folder(), numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder or "")  # read once, while the dispatcher is made
+        try:
+            return cast(Function, numba.njit(nogil=True, cache=folder is not None, **_OPTIONS)(function))
+        finally:
+            numba.config.CACHE_DIR = configured
 
 
 def inline(function: Function) -> Function:
@@ -92,9 +96,6 @@ def _register(cls: type, name: str, method: Callable[..., Any]) -> None:
     @wraps(method)
     def choose(self: Any, *_arguments: Any) -> Any:
         return known.get(self.instance_class)
-
-
-_methods: dict[str, dict[type, Callable[..., Any]]] = {}
 
 
 class _Announcer(event.Listener):

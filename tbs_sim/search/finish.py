@@ -24,7 +24,7 @@ def tidied(search: Search, plan: Population, most_draws: int | None = None) -> B
     """Unlist the products that add nothing, drop empty buckets, and put the largest bucket first."""
     space, scenario = search.space, search.space.scenario
     # A pass tries every listed product, so on a huge line the allowance gives fewer draws, or too few to judge by.
-    allowance = max(search.settings["budget"] // 4, default_budget(scenario) // 20)
+    allowance = max(search.settings["budget"] // 4, default_budget(scenario) // 60)
     trials_in_all = _TIDY_PASSES * (int((plan.bucket_of != UNLISTED).sum()) + 1)
     draws = min(allowance // trials_in_all, most_draws or _TIDY_DRAWS)
     customers = drawn_for(Purpose.VALIDATION, scenario, max(draws, 1), search.seed, step=1)

@@ -22,7 +22,7 @@ from tbs_sim.search.space import Space
 
 _VALIDATION_SHARE = 0.08
 _MOST_DRAWS = 500_000  # of a full vector, in a default search
-_WORK = 2.7e8  # customers that a vector meets in it: fewer with few products to place, or with many stations to scan
+_WORK = 2e8  # customers that a vector meets in it: fewer with few products to place, or with many stations to scan
 _WATCHED_DRAWS = 32
 _MOST_REVENUES = 20_000_000  # in one generation
 
@@ -43,7 +43,7 @@ class Record(NamedTuple):
     best: float
     median: float
     champion: float
-    champion_gain: float  # over fcfs, on up to 32 of the draws
+    champion_gain: float  # over fcfs, on a few of the draws
     champion_changed: bool
 
 
@@ -65,7 +65,7 @@ def default_budget(scenario: Scenario) -> int:
     """Simulated departures for a search of some seconds. It depends on the line alone, so that a seed repeats."""
     stations, customers = len(scenario.stations), moments_of(scenario.line, scenario.demand).mean.sum()
     products = len(scenario.products)
-    work = _WORK * min(max(math.sqrt(products / 100), 0.6), 1) / max(1, stations / 18) ** 1.5
+    work = _WORK * min(max(math.sqrt(products / 100), 0.8), 1) / max(1, stations / 18) ** 1.5
     return LANES * int(min(_MOST_DRAWS, work / (customers + products)))
 
 
@@ -75,6 +75,9 @@ class Search:
     def __init__(self, space: Space, settings: SearchSettings, seed: int) -> None:
         self.space, self.seed, self.first_come = space, seed, FirstComeSeller(space.scenario)
         self.settings: dict[str, Any] = {"budget": default_budget(space.scenario)} | settings.resolved()
+        if settings.generations is None and settings.preset == "default":
+            # Breeding costs time for every product, and with many, fewer generations on more draws do as well.
+            self.settings["generations"] = min(self.settings["generations"], max(250, 50_000 // space.products))
         kind = PaperOperators if settings.preset == "paper" else GuidedOperators
         self.operators: Operators = kind(space, self.settings)
         budget, width = self.settings["budget"], self.settings["population"] + 1
@@ -102,7 +105,7 @@ class Search:
         lead = revenue[best] - revenue[-1]
         changed = bool(lead.mean() > 2 * lead.std(ddof=1) / math.sqrt(draws))
         simulated = revenue.size + (state.history[-1].simulated if state.history else 0)
-        watched = range(min(draws, _WATCHED_DRAWS))
+        watched = range(min(draws // 8 + 2, draws, _WATCHED_DRAWS))
         first_come = self.first_come.sell(customers.arrivals(watched), customers.chains).revenue
         gain = (revenue[-1, watched] - first_come).mean()
         record = Record(generation + 1, draws, simulated, fitness[best], np.median(fitness), fitness[-1], gain, changed)

@@ -56,8 +56,8 @@ class Space:
     def repaired(self, plans: Population, rng: np.random.Generator) -> Population:
         """Unlist products at random from buckets that overflow, and scale the seats to the train."""
         bucket_of, seats, release = plans
-        crowded = np.flatnonzero(self.filled(bucket_of).max(axis=1) > self.cells)
-        if len(crowded):
+        if self.cells < self.products:
+            crowded = np.flatnonzero(self.filled(bucket_of).max(axis=1) > self.cells)
             bucket_of, own = bucket_of.copy(), bucket_of[crowded]
             bucket_of[crowded] = np.where(self.places(own, rng.random(own.shape)) < self.cells, own, UNLISTED)
         release = np.clip(release, 0, 1).round(3) if self.release else np.full(plans.size, NEVER)
