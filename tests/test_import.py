@@ -2,9 +2,12 @@
 
 import datetime
 import json
+import re
+import zipfile
 
 import pandas as pd
 import pytest
+import xlwt
 
 from tbs_sim import InputError, import_tables, load_scenario
 
@@ -240,3 +243,52 @@ def test_several_files_follow_one_demand_option(run, here):
     assert "being imported" in run(*words, "--out", ".", "--force", status=2).stderr
     run(*words, "--out", "line")
     assert means(load_scenario("line")) == DEMAND
+
+
+def ods_with(cell):
+    """A demand matrix whose A to C cell is the given XML, as LibreOffice would write it."""
+    workbook("draft.ods", One=[["", "B", "C"], ["A", 5, 7], ["B", "", 3]])
+    with zipfile.ZipFile("draft.ods") as draft, zipfile.ZipFile("demand.ods", "w") as out:
+        for name in draft.namelist():
+            text = draft.read(name).decode()
+            text = re.sub(r'<table:table-cell[^>]*office:value="7".*?</table:table-cell>', cell, text)
+            out.writestr(name, text)
+    return "demand.ods"
+
+
+def xls_with_an_error():
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("One")
+    for row, column, cell in ((0, 1, "B"), (0, 2, "C"), (1, 0, "A"), (1, 1, 5), (2, 0, "B"), (2, 2, 3)):
+        sheet.write(row, column, cell)
+    sheet.row(1).set_cell_error(2, "#DIV/0!")
+    book.save("demand.xls")
+    return "demand.xls"
+
+
+ODS_ERROR = (
+    '<table:table-cell xmlns:x="urn:calcext" table:formula="of:=1/0" office:value-type="string" office:string-value="" '
+    'x:value-type="error"><text:p>#DIV/0!</text:p></table:table-cell>'
+)
+ODS_FAR = '<table:table-cell table:number-columns-repeated="90000000" office:value-type="float" office:value="1"/>'
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (xls_with_an_error, "cell C2.*without a value"),
+        (lambda: ods_with(ODS_ERROR), "cell C2.*without a value"),
+        (lambda: ods_with('<table:table-cell table:formula="of:=3+4"/>'), "cell C2.*without a value"),
+        (lambda: ods_with(ODS_FAR), "too far|cannot open"),
+    ],
+)
+def test_a_failed_formula_is_not_taken_for_no_demand(here, make, message):
+    (here / "fares.csv").write_text(FARES)
+    with pytest.raises(InputError, match=message):
+        import_tables("A,B,C", 9, "fares.csv", make())
+
+
+def test_a_formula_that_gives_empty_text_is_no_demand(here):
+    (here / "fares.csv").write_text(FARES)
+    demand = ods_with('<table:table-cell table:formula="of:=T(0)"><text:p/></table:table-cell>')
+    assert means(import_tables("A,B,C", 9, "fares.csv", demand)) == DEMAND | {"A>C": 0}

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from tbs_sim.errors import InputError, check_number, located
+from tbs_sim.files.cells import Cell, as_text
 from tbs_sim.files.grid import Grid, read_grid
 from tbs_sim.files.names import LEAVE_WORDS, WAIT_WORDS, Names, is_total, word
 from tbs_sim.files.numbers import NumberReader, is_number
 from tbs_sim.files.table import Table, find_table, require_table
 from tbs_sim.files.text import PathLike
-from tbs_sim.files.workbook import Cell, as_text
 from tbs_sim.files.writing import csv_text
 from tbs_sim.model.diversion import NO_SECOND, WAIT, Diversion, check_row_sums
 from tbs_sim.model.line import Line

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from tbs_sim.errors import InputError, located
+from tbs_sim.files.cells import Cell, column_letters, column_number
 from tbs_sim.files.text import PathLike, decode, read_bytes, tidy
-from tbs_sim.files.workbook import SIGNATURES, Cell, column_letters, column_number, read_sheet
+from tbs_sim.files.workbook import SIGNATURES, read_sheet
 
 # A spreadsheet runs a cell that starts like this. We write it behind an apostrophe, and read it back without.
 FORMULA = re.compile(r"'*[=+\-@]")

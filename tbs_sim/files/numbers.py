@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from tbs_sim.errors import InputError
-from tbs_sim.files.workbook import Cell
+from tbs_sim.files.cells import Cell
 
 _CODES = (
     "AED|ARS|AUD|BGN|BRL|CAD|CHF|CLP|CNY|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|IRR|JPY|KRW|KZT|MAD|MXN|MYR|NOK|NZD|"

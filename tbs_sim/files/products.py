@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from tbs_sim.errors import InputError, check_whole, located
+from tbs_sim.files.cells import Cell, as_text
 from tbs_sim.files.grid import read_grid
 from tbs_sim.files.names import Names, is_total
 from tbs_sim.files.table import require_table
 from tbs_sim.files.text import PathLike
-from tbs_sim.files.workbook import Cell, as_text
 from tbs_sim.files.writing import csv_text
 from tbs_sim.model import limits
 from tbs_sim.model.line import Line, Product, default_id

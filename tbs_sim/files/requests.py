@@ -3,11 +3,11 @@
 from tbs_sim.customers.base import Customers
 from tbs_sim.customers.recorded import record
 from tbs_sim.errors import InputError, located
+from tbs_sim.files.cells import as_text
 from tbs_sim.files.grid import read_grid
 from tbs_sim.files.names import Names, without_point
 from tbs_sim.files.table import require_table
 from tbs_sim.files.text import PathLike
-from tbs_sim.files.workbook import as_text
 from tbs_sim.model.customer import Choice, Customer
 from tbs_sim.model.line import fold
 from tbs_sim.model.scenario import Scenario, check_scenario

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from tbs_sim.errors import InputError, listing
+from tbs_sim.files.cells import Cell, as_text
 from tbs_sim.files.grid import Grid
 from tbs_sim.files.names import word
 from tbs_sim.files.numbers import NumberReader
 from tbs_sim.files.text import log
-from tbs_sim.files.workbook import Cell, as_text
 
 _SYNONYMS = {
     "origin": "from, orig, o, start, source, from station, origin station, departure, departure station, boarding, "

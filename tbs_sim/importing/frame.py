@@ -7,9 +7,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from tbs_sim.errors import InputError, listing, located
+from tbs_sim.files.cells import as_text, column_letters
 from tbs_sim.files.grid import Grid
 from tbs_sim.files.names import Names, is_total
-from tbs_sim.files.workbook import as_text, column_letters
 from tbs_sim.importing.values import FigureReader, Layout, is_figure
 from tbs_sim.model.line import fold
 

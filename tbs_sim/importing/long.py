@@ -1,11 +1,11 @@
 """Fares or demand as a long table: a row per trip."""
 
 from tbs_sim.errors import InputError, located
+from tbs_sim.files.cells import as_text
 from tbs_sim.files.grid import Grid
 from tbs_sim.files.names import Names
 from tbs_sim.files.products import is_total_row
 from tbs_sim.files.table import find_table
-from tbs_sim.files.workbook import as_text
 from tbs_sim.importing.values import BLANKS, FigureReader, Layout, Reading, Trip
 
 _OTHER_COLUMNS = {"fare": ("class", "product"), "demand": ("class", "date", "sd")}

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tbs_sim.errors import InputError, check_number
+from tbs_sim.files.cells import Cell
 from tbs_sim.files.numbers import NumberReader, is_number
-from tbs_sim.files.workbook import Cell
 from tbs_sim.model import limits
 
 BLANKS = ("", "-", "–", "—")
