@@ -121,10 +121,8 @@ def time_sweep(matrices: int) -> list[float]:
     stack = np.zeros((matrices, 36, 38))
     stack[:, :, 36] = np.random.default_rng(0).uniform(0.1, 0.5, (matrices, 36))
     if scenario.diversion is not None:
-        buying = scenario.diversion.first >= 0
-        stack[:, scenario.diversion.source[buying], scenario.diversion.first[buying]] = scenario.diversion.probability[
-            buying
-        ]
+        matrix, buying = scenario.diversion, scenario.diversion.first >= 0
+        stack[:, matrix.source[buying], matrix.first[buying]] = matrix.probability[buying]
     study = {"scenario": scenario, "policies": policies, "draws": 1000, "grid": {"diversion": stack}}
 
     def plain(draws: int) -> float:

@@ -10,8 +10,9 @@ from tbs_sim.version import __version__
 if TYPE_CHECKING:
     from tbs_sim.customers.sampled import sample
     from tbs_sim.experiments.compare import compare
-    from tbs_sim.experiments.sensitivity import row_effects, sobol, uncertainty
+    from tbs_sim.experiments.sensitivity import row_effects, sobol
     from tbs_sim.experiments.sweep import sweep
+    from tbs_sim.experiments.uncertainty import uncertainty
     from tbs_sim.files.plan import load_plan, save_plan
     from tbs_sim.files.requests import load_requests
     from tbs_sim.files.scenario import load_scenario, save_scenario
@@ -33,8 +34,9 @@ if TYPE_CHECKING:
 _HOMES = {
     "customers.sampled": ("sample",),
     "experiments.compare": ("compare",),
-    "experiments.sensitivity": ("row_effects", "sobol", "uncertainty"),
+    "experiments.sensitivity": ("row_effects", "sobol"),
     "experiments.sweep": ("sweep",),
+    "experiments.uncertainty": ("uncertainty",),
     "files.plan": ("load_plan", "save_plan"),
     "files.requests": ("load_requests",),
     "files.scenario": ("load_scenario", "save_scenario"),

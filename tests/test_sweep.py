@@ -3,6 +3,7 @@ import sqlite3
 import subprocess
 import sys
 import time
+from contextlib import closing
 
 import filelock
 import numpy as np
@@ -257,3 +258,13 @@ def test_sobol_indices(run):
     scale, wait = json.loads(run(*words, "--samples", 64, "--draws", 50, "--json").stdout)["results"]
     assert (scale["total"], wait["total"]) == (pytest.approx(1, abs=0.1), 0)
     assert "power of two" in run(*words, "--samples", 100, status=2).stderr
+
+
+def test_someone_elses_database_is_left_alone(study, here):
+    (here / "out").mkdir()
+    with closing(sqlite3.connect("out/cells.sqlite")) as database:
+        database.execute("CREATE TABLE notes (text)")
+    before = (here / "out/cells.sqlite").read_bytes()
+    with pytest.raises(InputError, match="not a sweep's file"):
+        tbs_sim.sweep(study, "out")
+    assert (here / "out/cells.sqlite").read_bytes() == before

@@ -35,7 +35,7 @@ def sweep(study: str, out: Path | None, dry_run: bool, as_json: bool, **rest: An
     table = tbs_sim.sweep(study, out, **rest)
 
     from tbs_sim.cli import output
-    from tbs_sim.experiments.sensitivity import spread
+    from tbs_sim.experiments.uncertainty import spread
     from tbs_sim.files.writing import write_files
     from tbs_sim.report import words
     from tbs_sim.report.pages import report_text

@@ -59,10 +59,8 @@ def optimize(scenario: Any, out: Path | None, settings: Path | None, as_json: bo
             {"seed": record["seed"], "draws": record["draws"], "results": found, **verdict, "provenance": record}
         )
     else:
-        shape, gain = (
-            "{buckets}×{cells}".format(**record["search"]),
-            words.gain_in_words(found.iloc[1], scenario.currency),
-        )
+        shape = "{buckets}×{cells}".format(**record["search"])
+        gain = words.gain_in_words(found.iloc[1], scenario.currency)
         output.print_text(
             words.setting(record), f"Searched {shape} for {len(found.history):,} generations{_STOPPED[found.stopped]}."
         )

@@ -72,10 +72,8 @@ def run_task(task: Task) -> dict[int, Outcome]:
             own = found.get(label) or _resized(policy, recipe.capacity, scenario.capacity)
             last = min(task.draws.stop, recipe.bound_draws) if is_costly_bound(own, chains) else task.draws.stop
             if last > task.draws.start:
-                groups.setdefault((scenario.demand, last), {})[cell, label] = (
-                    seller_for(scenario, own, chains),
-                    chains,
-                )
+                runs = groups.setdefault((scenario.demand, last), {})
+                runs[cell, label] = (seller_for(scenario, own, chains), chains)
     for (_, last), runs in groups.items():
         customers = sample(task.scenarios[next(iter(runs))[0]], recipe.draws, recipe.seed)
         counted = tally(list(runs.values()), customers, range(task.draws.start, last))

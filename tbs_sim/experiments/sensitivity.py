@@ -1,6 +1,6 @@
-"""How much conclusions depend on the diversion matrix, and on other uncertain inputs."""
+"""Which inputs move a policy's revenue: rows of the diversion matrix, or named factors."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,7 @@ from tbs_sim.experiments.batches import run_cells
 from tbs_sim.experiments.cells import search, with_plans
 from tbs_sim.experiments.executors import executor
 from tbs_sim.experiments.study import Recipe, labelled
-from tbs_sim.experiments.sweep import sweep
 from tbs_sim.files.scenario import ScenarioLike, as_scenario
-from tbs_sim.files.text import PathLike
 from tbs_sim.meters import meter
 from tbs_sim.model import limits
 from tbs_sim.model.scenario import Scenario
@@ -26,42 +24,6 @@ from tbs_sim.results.tables import paired
 
 FACTORS = (*RATES, "scale", "shock", "capacity")
 RANGES = {"buy_up": (0.0, 0.4), "wait": (0.0, 0.6), "scale": (0.9, 1.1)}
-
-
-def spread(table: pd.DataFrame) -> pd.DataFrame:
-    """For a sweep over matrices: each policy's revenue across them, and the share that it wins. Ties share a win."""
-    others = [axis for axis in table.attrs["provenance"]["study"]["axes"] if axis != "diversion"]
-    selling = table.revenue.where(table.policy != "hindsight")
-    wins = selling == selling.groupby(table.cell).transform("max")
-    grouped = table.assign(wins=wins / wins.groupby(table.cell).transform("sum")).groupby(
-        [*others, "policy"], sort=False
-    )
-    summary = grouped.revenue.agg(matrices="count", revenue="mean", revenue_sd="std")
-    summary["revenue_p05"], summary["revenue_p95"] = grouped.revenue.quantile(0.05), grouped.revenue.quantile(0.95)
-    summary["wins"] = grouped.wins.mean()
-    summary = summary.reset_index()
-    summary.attrs = table.attrs
-    return summary
-
-
-def uncertainty(
-    scenario: ScenarioLike,
-    policies: Sequence[Policy] = ("fcfs", "pblc", "tbs"),
-    *,
-    matrices: int = 200,
-    concentration: float = 20.0,
-    draws: int = 1000,
-    seed: int = 0,
-    out: PathLike | None = None,
-    scheduler: Any = None,
-) -> pd.DataFrame:
-    """Draw matrices around the scenario's own; return each policy's spread of revenue, and how often it wins.
-
-    Rows are Dirichlet. `concentration` is how many refused customers' worth of evidence a row rests on.
-    """
-    study = {"scenario": as_scenario(scenario), "policies": list(policies)}
-    study["uncertainty"] = {"matrices": matrices, "concentration": concentration}
-    return spread(sweep(study, out, scheduler=scheduler, seed=seed, draws=draws))
 
 
 def _recipe(scenario: Scenario, policy: Policy, draws: int, seed: int) -> Recipe:
@@ -123,20 +85,14 @@ def sobol(
         raise InputError(f"samples is {samples} for {len(ranges)} factors; give a power of two, and a factor at least.")
     for name, bounds in ranges.items():
         check_choice("factor", name, FACTORS)
-        if len(bounds) != 2 or not check_number(name, bounds[0], 0, limits.SEATS) < check_number(
-            name, bounds[1], 0, limits.SEATS
-        ):
+        ends = [check_number(name, bound, 0, limits.SEATS) for bound in bounds]
+        if len(ends) != 2 or ends[0] >= ends[1]:
             raise InputError(f"{name} has the range {bounds}; give a low value, then a higher one.")
     lows, highs = np.array(list(ranges.values()), np.float64).T
 
     def at(point: np.ndarray) -> Scenario:
-        return varied(
-            scenario,
-            {
-                name: round(value) if name == "capacity" else value
-                for name, value in zip(ranges, point.tolist(), strict=True)
-            },
-        )
+        settings = dict(zip(ranges, point.tolist(), strict=True))
+        return varied(scenario, settings | {name: round(settings[name]) for name in {"capacity"} & {*settings}})
 
     # The factors must be independent, so every corner has to be a valid scenario.
     at(lows), at(highs)
@@ -144,16 +100,12 @@ def sobol(
     first, second = np.split(stats.qmc.Sobol(2 * count, rng=np.random.default_rng(seed)).random(samples), 2, axis=1)
     mixed = [np.where(np.arange(count) == factor, second, first) for factor in range(count)]
     points = lows + (highs - lows) * np.concatenate([first, second, *mixed])
-    means = {
-        cell: revenue.mean()
-        for cell, revenue in _outcomes(recipe, lambda cell: at(points[cell]), len(points), scheduler)
-    }
-    table = pd.DataFrame(
-        {"factor": list(ranges), **sobol_indices(np.array([means[cell] for cell in range(len(points))]), samples, seed)}
-    )
-    table.attrs["provenance"] = provenance(
-        scenario, seed, draws=draws, policy=name_of(policy), factors=ranges, samples=samples
-    )
+    means = np.empty(len(points))
+    for cell, revenue in _outcomes(recipe, lambda cell: at(points[cell]), len(points), scheduler):
+        means[cell] = revenue.mean()
+    table = pd.DataFrame({"factor": list(ranges), **sobol_indices(means, samples, seed)})
+    inputs = {"draws": draws, "policy": name_of(policy), "factors": ranges, "samples": samples}
+    table.attrs["provenance"] = provenance(scenario, seed, **inputs)
     return table
 
 

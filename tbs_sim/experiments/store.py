@@ -57,10 +57,10 @@ def _prepared(database: sqlite3.Connection, study: dict[str, Any], folder: Path 
     store, version = Store(database), database.execute("PRAGMA user_version").fetchone()[0]
     if version > FORMAT:
         raise InputError(f"{folder} holds a sweep of format {version}, from a later tbs-sim; upgrade to go on with it.")
+    if not version and database.execute("SELECT 1 FROM sqlite_master").fetchone():
+        raise InputError(f"{folder}/{STORE} is not a sweep's file; move it away, or choose another folder.")
     stored = store.note("study") if version else None
-    changed = (
-        [key for key, value in study.items() if json.dumps(stored.get(key)) != json.dumps(value)] if stored else []
-    )
+    changed = [key for key, value in study.items() if stored and json.dumps(stored.get(key)) != json.dumps(value)]
     if changed and not force:
         raise InputError(
             f"{folder} holds cells of another study (changed: {listing(changed)}); "

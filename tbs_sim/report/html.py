@@ -52,9 +52,8 @@ class Page:
     def assumptions(self, provenance: Mapping[str, Any], command: str | None) -> None:
         scenario = provenance["scenario"]
         demand, rules = scenario["demand"], scenario["rules"]
-        extras = f", common shock {demand['shock']:.0%}" * bool(demand["shock"]) + ", booking curves" * bool(
-            demand["curves"]
-        )
+        extras = f", common shock {demand['shock']:.0%}" if demand["shock"] else ""
+        extras += ", booking curves" if demand["curves"] else ""
         facts = {
             "Train": f"{scenario['capacity']:,} seats. Nothing is overbooked, and a passenger keeps one seat.",
             "Demand": f"{demand['model']}, means × {demand['scale']:.4g}, {demand['arrivals']} arrivals{extras}.",

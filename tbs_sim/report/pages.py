@@ -5,7 +5,7 @@ from itertools import combinations
 import pandas as pd
 
 from tbs_sim.errors import InputError
-from tbs_sim.experiments.sensitivity import spread
+from tbs_sim.experiments.uncertainty import spread
 from tbs_sim.files.text import PathLike, as_path
 from tbs_sim.files.writing import write_files
 from tbs_sim.report import experiment_figures, run_figures, words

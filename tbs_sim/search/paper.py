@@ -40,9 +40,8 @@ class PaperOperators:
         """Plans × buckets × cells."""
         cells = np.full((len(bucket_of), self.space.buckets, self.space.cells), _EMPTY)
         plan, product = np.nonzero(bucket_of != UNLISTED)
-        cells[
-            plan, bucket_of[plan, product], self.space.places(bucket_of, rng.random(bucket_of.shape))[plan, product]
-        ] = product
+        places = self.space.places(bucket_of, rng.random(bucket_of.shape))
+        cells[plan, bucket_of[plan, product], places[plan, product]] = product
         return cells
 
     def _cross(self, genes: np.ndarray, rng: np.random.Generator) -> np.ndarray:

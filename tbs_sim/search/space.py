@@ -27,9 +27,8 @@ class Space:
         """What is not given comes from the scenario, or else suits the line."""
         products = len(scenario.products)
         if buckets is None:
-            buckets = scenario.buckets or min(
-                max(len(scenario.stations), 4), _MOST_BUCKETS, products, scenario.capacity
-            )
+            suiting = min(max(len(scenario.stations), 4), _MOST_BUCKETS, products, scenario.capacity)
+            buckets = scenario.buckets or suiting
         cells = check_whole("cells", (scenario.cells or products) if cells is None else cells, 1, limits.PRODUCTS)
         return cls(scenario, check_whole("buckets", buckets, 1, limits.BUCKETS), min(cells, products), bool(release))
 
@@ -40,9 +39,8 @@ class Space:
     def filled(self, bucket_of: Ints) -> Ints:
         """Products per bucket, plans × buckets."""
         slots = bucket_of + 1 + (self.buckets + 1) * np.arange(len(bucket_of))[:, None]
-        return np.bincount(slots.ravel(), minlength=len(bucket_of) * (self.buckets + 1)).reshape(-1, self.buckets + 1)[
-            :, 1:
-        ]
+        counts = np.bincount(slots.ravel(), minlength=len(bucket_of) * (self.buckets + 1))
+        return counts.reshape(-1, self.buckets + 1)[:, 1:]
 
     def places(self, bucket_of: Ints, priority: np.ndarray) -> Ints:
         """Each product's place in its bucket, from 0, in order of `priority`, which lies in [0, 1)."""

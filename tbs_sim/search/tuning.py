@@ -72,10 +72,8 @@ def tune(
     A run's response is its plan's mean revenue on `draws` draws that all runs share and none has seen.
     """
     scenario, base = as_scenario(scenario), SearchSettings(preset=preset)
-    levels, replicates = (
-        _checked(FACTORS[preset] if factors is None else factors, preset),
-        check_whole("replicates", replicates, 1, 1000),
-    )
+    levels = _checked(FACTORS[preset] if factors is None else factors, preset)
+    replicates = check_whole("replicates", replicates, 1, 1000)
     budget = max(default_budget(scenario) // _BUDGET_SHARE, 10_000) if budget is None else budget
     space, design = Space.of(scenario, buckets, cells, release), smallest_array([len(own) for own in levels.values()])
     runs = [{name: own[number] for (name, own), number in zip(levels.items(), row, strict=True)} for row in design]

@@ -1,0 +1,47 @@
+"""How much a conclusion depends on a diversion matrix that is only roughly known."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from tbs_sim.experiments.sweep import sweep
+from tbs_sim.files.scenario import ScenarioLike, as_scenario
+from tbs_sim.files.text import PathLike
+from tbs_sim.policies.registry import Policy
+
+
+def spread(table: pd.DataFrame) -> pd.DataFrame:
+    """For a sweep over matrices: each policy's revenue across them, and the share that it wins. Ties share a win."""
+    others = [axis for axis in table.attrs["provenance"]["study"]["axes"] if axis != "diversion"]
+    selling = table.revenue.where(table.policy != "hindsight")
+    wins = selling == selling.groupby(table.cell).transform("max")
+    grouped = table.assign(wins=wins / wins.groupby(table.cell).transform("sum")).groupby(
+        [*others, "policy"], sort=False
+    )
+    summary = grouped.revenue.agg(matrices="count", revenue="mean", revenue_sd="std")
+    summary["revenue_p05"], summary["revenue_p95"] = grouped.revenue.quantile(0.05), grouped.revenue.quantile(0.95)
+    summary["wins"] = grouped.wins.mean()
+    summary = summary.reset_index()
+    summary.attrs = table.attrs
+    return summary
+
+
+def uncertainty(
+    scenario: ScenarioLike,
+    policies: Sequence[Policy] = ("fcfs", "pblc", "tbs"),
+    *,
+    matrices: int = 200,
+    concentration: float = 20.0,
+    draws: int = 1000,
+    seed: int = 0,
+    out: PathLike | None = None,
+    scheduler: Any = None,
+) -> pd.DataFrame:
+    """Draw matrices around the scenario's own; return each policy's spread of revenue, and how often it wins.
+
+    Rows are Dirichlet. `concentration` is how many refused customers' worth of evidence a row rests on.
+    """
+    study = {"scenario": as_scenario(scenario), "policies": list(policies)}
+    study["uncertainty"] = {"matrices": matrices, "concentration": concentration}
+    return spread(sweep(study, out, scheduler=scheduler, seed=seed, draws=draws))
