@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,16 @@ from scipy import stats
 import tbs_sim
 from tbs_sim import InputError, LimitPlan, compare, evaluate, sample, simulate
 from tbs_sim.kernels.threads import limited_to
+from tbs_sim.model.customer import OUTCOMES
 from tbs_sim.policies import seller
 from tests.helpers import BRIEF, FIVE_STOP_PLAN, line_of
 
 
 def test_tables_equal_sums_over_the_reference_models_accounts(five_stop):
-    results = simulate(five_stop, FIVE_STOP_PLAN, draws=12, seed=4)
-    table = tbs_sim.replay(five_stop, sample(five_stop, 12, 4), FIVE_STOP_PLAN)
+    plan = replace(FIVE_STOP_PLAN, release=1)  # seats open late, so that every outcome occurs
+    five_stop = five_stop.replace(scale=0.6)
+    results = simulate(five_stop, plan, draws=12, seed=4)
+    table = tbs_sim.replay(five_stop, sample(five_stop, 12, 4), plan)
     sold = pd.crosstab(table.draw, table["product"]).reindex(columns=five_stop.line.ids, fill_value=0)
     loads = sold.to_numpy() @ five_stop.line.uses
     per_draw = {
@@ -22,7 +26,7 @@ def test_tables_equal_sums_over_the_reference_models_accounts(five_stop):
         "customers": table.groupby("draw").size(),
         "tickets": sold.sum(axis=1),
         "load_factor": loads.mean(axis=1) / 100,
-        **pd.crosstab(table.draw, table.outcome)[["first_choice", "after_waiting", "rejected"]],
+        **pd.crosstab(table.draw, table.outcome)[list(OUTCOMES)],
     }
     for name, values in per_draw.items():
         low, high = stats.t.interval(0.95, 11, values.mean(), stats.sem(values))

@@ -266,5 +266,5 @@ def test_someone_elses_database_is_left_alone(study, here):
         database.execute("CREATE TABLE notes (text)")
     before = (here / "out/cells.sqlite").read_bytes()
     with pytest.raises(InputError, match="not a sweep's file"):
-        tbs_sim.sweep(study, "out")
+        sweep(study, "out")
     assert (here / "out/cells.sqlite").read_bytes() == before

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tbs_sim.kernels.intrinsics import BLOCK, count_down, decrement, increment, lowest_bit, rebalance
-from tbs_sim.kernels.jit import Floats, Indexes, Word, Words, methods, signed, unsigned
+from tbs_sim.kernels.jit import Floats, Indexes, Ints, Word, Words, kernel, methods, signed, unsigned
 from tbs_sim.kernels.masks import LANES, Mask, Masks
 
 STEP = 8  # stretches scanned between two branches
@@ -52,6 +52,23 @@ class Plans(NamedTuple):
     counters: Masks  # (blocks × bits) × BLOCK: the seats, as `count_down` keeps them
     release_time: Floats  # ascending, and ending in infinity
     release_lane: Masks  # in the same order
+
+
+@kernel
+def fill_lanes(bucket_of: Ints, seats: Ints, by_release: Ints, single: Masks, out: Plans) -> None:
+    """Set the masks of `out`, which come empty, from a row per plan. `single[lane]` is the mask of that lane alone."""
+    for lane in range(len(seats)):
+        out.everyone[0] |= single[lane]
+        out.release_lane[lane] = single[by_release[lane]]
+        for product in range(bucket_of.shape[1]):
+            bucket = bucket_of[lane, product]
+            if bucket >= 0:
+                out.lists[product * out.blocks + bucket // BLOCK, bucket % BLOCK] |= single[lane]
+        for bucket in range(out.blocks * BLOCK):
+            below = (seats[lane, bucket] if bucket < seats.shape[1] else 0) - 1
+            for bit in range(out.bits):
+                if (below >> bit) & 1:
+                    out.counters[bucket // BLOCK * out.bits + bit, bucket % BLOCK] |= single[lane]
 
 
 @methods

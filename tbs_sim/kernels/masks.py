@@ -7,7 +7,6 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model, typeof_impl
-from numpy.typing import NDArray
 
 from tbs_sim.kernels.memory import workspace
 
@@ -32,7 +31,7 @@ class _Model(models.PrimitiveModel):
 
 
 class Masks(np.ndarray):
-    """An array that compiled code reads as masks. Make one with `no_lanes` or `packed`."""
+    """An array that compiled code reads as masks. Make one with `no_lanes`."""
 
 
 _DTYPE = np.dtype([("lanes", np.uint8, LANES // 8)])
@@ -47,11 +46,8 @@ def no_lanes(*shape: int) -> Masks:
     return workspace(shape, _DTYPE).view(Masks)
 
 
-def packed(flags: NDArray[np.bool_]) -> Masks:
-    """Masks from flags whose last axis has up to `LANES` lanes."""
-    masks, bits = no_lanes(*flags.shape[:-1]), np.packbits(flags, axis=-1, bitorder="little")
-    np.asarray(masks)["lanes"][..., : bits.shape[-1]] = bits
-    return masks
+SINGLE_LANES = no_lanes(LANES)
+np.asarray(SINGLE_LANES)["lanes"] = np.packbits(np.eye(LANES, dtype=bool), axis=1, bitorder="little")
 
 
 def _define(instruction: str, *operators: Any) -> None:

@@ -54,8 +54,9 @@ class BucketPlan:
         return "tbs" if self.release is None else "tbs-release"
 
     @cached_property
-    def _seats(self) -> tuple[int, ...]:
-        return tuple(bucket.seats for bucket in self.buckets)
+    def _rows(self) -> dict[str, "_Row"]:
+        """By line. Encoding plans again would be the serial part of every short run."""
+        return {}
 
     def check(self, scenario: Scenario) -> None:
         Population.of(scenario, [self])
@@ -106,14 +107,14 @@ class Population(NamedTuple):
     @classmethod
     def of(cls, scenario: Scenario, plans: Sequence[BucketPlan]) -> "Population":
         """Encode plans, checking that they fit the scenario."""
-        width = max(len(plan.buckets) for plan in plans)
-        seats = np.array([plan._seats + (0,) * (width - len(plan.buckets)) for plan in plans], np.int64)
-        for total in set(seats.sum(axis=1).tolist()) - {scenario.capacity}:
+        line, key = scenario.line, scenario.line.fingerprint
+        rows = [plan._rows.get(key) or plan._rows.setdefault(key, _row(plan, line)) for plan in plans]
+        bucket_of, seats, totals, release = zip(*rows, strict=True)
+        for total in set(totals) - {scenario.capacity}:
             raise InputError(
                 f"the buckets hold {total} seats, but the train has {scenario.capacity}; make them add up."
             )
-        release = [NEVER if plan.release is None else plan.release for plan in plans]
-        return cls(np.array([_bucket_of(plan, scenario.line) for plan in plans]), seats, np.array(release, np.float64))
+        return cls(_stacked(bucket_of), _stacked(seats), np.array(release, np.float64))
 
     @classmethod
     def joined(cls, *parts: "Population") -> "Population":
@@ -136,15 +137,28 @@ class Population(NamedTuple):
         return BucketPlan(tuple(buckets), None if self.release[row] == NEVER else float(self.release[row]))
 
 
-def _bucket_of(plan: BucketPlan, line: Line) -> NDArray[np.int64]:
-    """Kept on the plan: looking ids up again would be the serial part of every short run."""
-    known = vars(plan).setdefault("_bucket_of", {})
-    if line.fingerprint not in known:
-        row = np.full(len(line.products), UNLISTED, np.int64)
-        for number, bucket in enumerate(plan.buckets):
-            row[[*map(line.position, bucket.products)]] = number
-        known[line.fingerprint] = row
-    return known[line.fingerprint]
+class _Row(NamedTuple):
+    """A plan's part of a `Population`. Bytes join far faster than arrays."""
+
+    bucket_of: bytes
+    seats: bytes
+    total: int
+    release: float
+
+
+def _row(plan: BucketPlan, line: Line) -> _Row:
+    bucket_of, seats = [UNLISTED] * len(line.products), [bucket.seats for bucket in plan.buckets]
+    for number, bucket in enumerate(plan.buckets):
+        for product in bucket.products:
+            bucket_of[line.position(product)] = number
+    release = NEVER if plan.release is None else plan.release
+    return _Row(np.array(bucket_of, np.int64).tobytes(), np.array(seats, np.int64).tobytes(), sum(seats), release)
+
+
+def _stacked(rows: Sequence[bytes]) -> NDArray[np.int64]:
+    """Short rows are padded with zeros."""
+    width = max(map(len, rows))
+    return np.frombuffer(bytearray().join([row.ljust(width, b"\0") for row in rows]), np.int64).reshape(len(rows), -1)
 
 
 def open_plan(scenario: Scenario) -> BucketPlan:

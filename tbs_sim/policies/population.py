@@ -1,5 +1,6 @@
 """Many bucket plans at once, on the lanes kernel."""
 
+import threading
 from functools import lru_cache
 
 import numpy as np
@@ -7,8 +8,8 @@ import numpy as np
 from tbs_sim.customers.base import Customers
 from tbs_sim.kernels.intrinsics import BLOCK
 from tbs_sim.kernels.jit import Floats
-from tbs_sim.kernels.lanes import NOTES, SCAN, STEP, Lanes, Plans, Routes
-from tbs_sim.kernels.masks import LANES, no_lanes, packed
+from tbs_sim.kernels.lanes import NOTES, SCAN, STEP, Lanes, Plans, Routes, fill_lanes
+from tbs_sim.kernels.masks import LANES, SINGLE_LANES, no_lanes
 from tbs_sim.kernels.memory import workspace
 from tbs_sim.kernels.threads import over_draws
 from tbs_sim.model.line import Line
@@ -46,27 +47,23 @@ def _routes(line: Line, exact: bool) -> Routes:
     return Routes(np.uint64(whole), *(np.array(array, np.uint32) for array in arrays))
 
 
-def _vector(plans: Population, capacity: int) -> Plans:
-    blocks = -(-plans.seats.shape[1] // BLOCK)
-    lists = plans.bucket_of.T.astype(np.int16, order="C")[:, None] == np.arange(blocks * BLOCK, dtype=np.int16)[:, None]
-    below = np.full((blocks * BLOCK, plans.size), -1, np.int16)
-    below[: plans.seats.shape[1]] += plans.seats.T.astype(np.int16)
-    bits = np.arange(int(below.max()).bit_length() + 1, dtype=np.int16)
-    counters = (below.reshape(blocks, 1, BLOCK, -1) >> bits[:, None, None]) & 1 == 1
-    order = np.argsort(plans.release, kind="stable")
-    return Plans(
-        everyone=packed(np.ones((1, plans.size), bool)),
+def _vector(plans: Population, capacity: int, bits: int) -> Plans:
+    blocks, order = -(-plans.seats.shape[1] // BLOCK), plans.release.argsort()
+    vector = Plans(
+        everyone=no_lanes(1),
         capacity=capacity,
         blocks=blocks,
-        bits=len(bits),
-        lists=packed(lists.reshape(-1, BLOCK, plans.size)),
-        counters=packed(counters.reshape(-1, BLOCK, plans.size)),
-        release_time=np.append(plans.release[order], NEVER),
-        release_lane=packed(order[:, None] == np.arange(plans.size)),
+        bits=bits,
+        lists=no_lanes(plans.bucket_of.shape[1] * blocks, BLOCK),
+        counters=no_lanes(blocks * bits, BLOCK),
+        release_time=np.concatenate([plans.release[order], [NEVER]]),
+        release_lane=no_lanes(plans.size),
     )
+    fill_lanes(plans.bucket_of, plans.seats, order, SINGLE_LANES, vector)
+    return vector
 
 
-def _office(line: Line, routes: Routes, plans: Plans, draws: int) -> Lanes:
+def _office(line: Line, routes: Routes, plans: Plans) -> Lanes:
     rows = len(routes.end)
     return Lanes(
         routes=routes,
@@ -82,7 +79,7 @@ def _office(line: Line, routes: Routes, plans: Plans, draws: int) -> Lanes:
         undo_takers=no_lanes(LANES),
         notes=workspace(NOTES, np.uint64),
         marks=no_lanes(NOTES),
-        revenue=np.zeros((draws, LANES)),
+        revenue=np.zeros((0, LANES)),
     )
 
 
@@ -90,13 +87,17 @@ def score(scenario: Scenario, population: Population, customers: Customers) -> F
     """Revenue, plans × draws."""
     routes = _routes(scenario.line, scenario.rules.pool == "exact")
     groups = [range(start, min(start + LANES, population.size)) for start in range(0, population.size, LANES)]
-    vectors = [_vector(population.take(group), scenario.capacity) for group in groups]
+    bits = (int(population.seats.max()) - 1).bit_length() + 1
+    vectors = [_vector(population.take(group), scenario.capacity, bits) for group in groups]
+    offices: dict[int, Lanes] = {}  # one work space for each thread
     revenue = np.empty((population.size, len(customers)))
 
     def work(draws: range) -> None:
         arrivals = customers.arrivals(draws)
+        if (thread := threading.get_ident()) not in offices:
+            offices[thread] = _office(scenario.line, routes, vectors[0])
         for group, vector in zip(groups, vectors, strict=True):
-            office = _office(scenario.line, routes, vector, len(draws))
+            office = offices[thread]._replace(plans=vector, revenue=np.zeros((len(draws), LANES)))
             play_rounds(scenario, office, arrivals, customers.chains, reopens=True)
             revenue[group.start : group.stop, draws.start : draws.stop] = office.revenue.T[: len(group)]
 
