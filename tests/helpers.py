@@ -16,6 +16,7 @@ from tbs_sim.reference.rounds import sell_departure
 from tbs_sim.results.replay import reference_office
 
 ROOT = Path(__file__).parents[1]
+OUTCOMES = ("first_choice", "after_waiting", "after_diverting", "rejected")
 BRIEF = SearchSettings(budget=200_000, generations=30)
 FIVE_STOP_PLAN = BucketPlan((Bucket(40, ("1", "4", "7")), Bucket(60, ("2", "3", "9", "10"))))
 

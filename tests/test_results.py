@@ -9,9 +9,8 @@ from scipy import stats
 import tbs_sim
 from tbs_sim import InputError, LimitPlan, compare, evaluate, sample, simulate
 from tbs_sim.kernels.threads import limited_to
-from tbs_sim.model.customer import OUTCOMES
 from tbs_sim.policies import seller
-from tests.helpers import BRIEF, FIVE_STOP_PLAN, line_of
+from tests.helpers import BRIEF, FIVE_STOP_PLAN, OUTCOMES, line_of
 
 
 def test_tables_equal_sums_over_the_reference_models_accounts(five_stop):

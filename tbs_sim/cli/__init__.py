@@ -1,6 +1,8 @@
 """The command line. It alone prints. Commands import the library when they run, so that `--help` is quick."""
 
+import atexit
 import errno
+import gc
 import io
 import logging
 import os
@@ -72,6 +74,9 @@ for _module in (runs, searches, experiments, scenarios):
 def main() -> None:
     # Our matrices are tiny; BLAS threads would only spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The libraries' objects live to the end. Searching them for garbage, above all at exit, is a third of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

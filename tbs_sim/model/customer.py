@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 from tbs_sim.model.line import Line
 
-OUTCOMES = ("first_choice", "after_waiting", "after_diverting", "rejected")
-
 
 class Choice(NamedTuple):
     """An attempt: one product or a pair, by position. After waiting it repeats the product last refused."""
