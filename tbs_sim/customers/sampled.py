@@ -1,8 +1,9 @@
 """Customers drawn from a scenario's demand."""
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import lru_cache
 
 import numpy as np
 
@@ -75,13 +76,19 @@ def check_draws(draws: int, name: str = "draws") -> int:
     return check_whole(name, draws, 1, limits.DRAWS)
 
 
-def drawn_for(purpose: Purpose, scenario: Scenario, draws: int, seed: int, step: int = 0) -> Sampled:
-    """Customers for one `step` of a purpose, such as one generation of a search."""
-    draws, distribution = check_draws(draws), distribution_of(scenario.line, scenario.demand)
-    key = np.random.SeedSequence(check_seed(seed), spawn_key=(int(purpose), step)).generate_state(1, np.uint64)[0]
+@lru_cache(maxsize=4)
+def _source(scenario: Scenario) -> Sampled:
+    """All but the seed and the number of draws, which a search changes in every generation."""
+    distribution = distribution_of(scenario.line, scenario.demand)
     per_draw = float(distribution.mean.sum() + 0.4 * distribution.sd.sum())
     curves = curves_of(scenario.line, scenario.demand)
-    return Sampled(scenario.line, chains_of(scenario), draws, per_draw, distribution, curves, key)
+    return Sampled(scenario.line, chains_of(scenario), 0, per_draw, distribution, curves, np.uint64(0))
+
+
+def drawn_for(purpose: Purpose, scenario: Scenario, draws: int, seed: int, step: int = 0) -> Sampled:
+    """Customers for one `step` of a purpose, such as one generation of a search."""
+    key = np.random.SeedSequence(check_seed(seed), spawn_key=(int(purpose), step)).generate_state(1, np.uint64)[0]
+    return replace(_source(scenario), draws=check_draws(draws), key=key)
 
 
 def sample(scenario: Scenario, draws: int = 1000, seed: int = 0) -> Customers:

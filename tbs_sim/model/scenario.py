@@ -83,6 +83,9 @@ class Scenario:
                 f"{limits.CUSTOMERS:,}; give the demand of one train, or lower `scale`."
             )
 
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
     def __repr__(self) -> str:
         sizes = f"{len(self.stations)} stations, {len(self.products)} products, {self.capacity} seats"
         return f"<Scenario {self.name!r}: {sizes}>"
