@@ -13,7 +13,7 @@ def shares() -> Rows:
         tbs_sim.load_scenario(name).replace(name=name) for name in ("five-stop", "ankara-istanbul", "twenty-stop")
     ]
     rows: Rows = []
-    for scenario in (*built_in, made_up_line(3, 40), made_up_line(5, 60), made_up_line(8, 200)):
+    for scenario in (*built_in, made_up_line(3, 40, seed=2), made_up_line(5, 60), made_up_line(8, 200)):
         results = tbs_sim.compare(scenario.replace(diversion=None), seed=1).set_index("policy")
         own = {policy: f"{results.share_of_hindsight[policy]:.2%}" for policy in SELLING}
         rows.append(
