@@ -4,13 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from tbs_sim.experiments.compare import compare
-from tbs_sim.experiments.sweep import sweep
-from tbs_sim.files.scenario import load_scenario
+from tbs_sim import SearchSettings, compare, load_scenario, sweep
 from tbs_sim.meters import meter
 from tbs_sim.policies.network import best_tickets
 from tbs_sim.reproduction import printed
-from tbs_sim.search.settings import SearchSettings
 
 SHAPES = ((3, 4), (2, 5), (4, 3), (5, 2))  # the paper's choice for five stops, then alternatives
 NAMES = ("five_stop", "table_ix", "demand_level", "arrival_order", "buy_up", "waiting", "annual_gain")
