@@ -1,6 +1,7 @@
 import ast
 import io
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -67,6 +68,26 @@ def test_compare_writes_its_folder_once_and_its_command_repeats_it(run, here):
     assert "exists" in run(*words, status=2).stderr
     command = (here / "out/report.html").read_text("utf-8").split("<pre>tbs-sim ")[1].split("</pre>")[0]
     assert run(*command.split(), "--force").stdout == printed
+
+
+@pytest.mark.parametrize(
+    ("words", "saved"),
+    [
+        ("compare --settings quick.json --policies tbs --out out", "out/plan.json"),
+        ("optimize --settings quick.json --out plan.json", "plan.json"),
+        ("shapes --settings quick.json --shapes 2x2 --out plan.json", "plan.json"),
+        ("tune --factor population=7,15 --replicates 2 --budget 2000 --out out", "out/settings.json"),
+    ],
+)
+def test_files_are_saved_when_nobody_reads_the_output(here, words, saved):
+    (here / "quick.json").write_text('{"budget": 2000, "generations": 5}')
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "wb") as pipe:
+        command = [sys.executable, "-m", "tbs_sim", *words.split(), "five-stop", "--draws", "20"]
+        done = subprocess.run(command, stdout=pipe, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 0, done.stderr
+    assert json.loads((here / saved).read_text("utf-8"))["format"] == 1
 
 
 def test_replay_prints_csv(run, here):

@@ -1,7 +1,11 @@
 """Printing results."""
 
 import json
+import os
+import sys
 import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -15,6 +19,17 @@ from tbs_sim.report import words
 
 _WIDTH = 100
 _MOST_LINES = 10  # of trips under one heading; more are run together
+
+
+@contextmanager
+def before_saving() -> Iterator[None]:
+    """Around printing that files follow: a reader that leaves early, such as `head`, must not cost the user those."""
+    try:
+        yield
+    except BrokenPipeError:
+        # Python flushes standard output at exit, and would fail again.
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
 
 
 def print_json(content: dict[str, Any]) -> None:

@@ -63,10 +63,11 @@ def compare(
     names = None if policies is None else [name.strip() for name in policies.split(",")]
     results = tbs_sim.compare(scenario, loaded, policies=names, **options.given(**rest))
     shown = {label: plan for label, plan in results.plans.items() if label in results.searches or plan in loaded}
-    for label, plan in shown.items() if not as_json else ():
-        output.print_plan(scenario, label, plan)
-        click.echo()
-    _print_results(results, as_json)
+    with output.before_saving():
+        for label, plan in shown.items() if not as_json else ():
+            output.print_plan(scenario, label, plan)
+            click.echo()
+        _print_results(results, as_json)
     if out:
         _save(results, out, next(iter(shown), ""), force)
 

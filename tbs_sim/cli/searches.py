@@ -40,9 +40,7 @@ _TUNING_FILES = ("settings.json", "runs.csv", "effects.csv", "anova.csv", "repor
 def optimize(scenario: Any, out: Path | None, settings: Path | None, as_json: bool, force: bool, **rest: Any) -> None:
     """Search for the best buckets."""
     from tbs_sim.cli import output
-    from tbs_sim.files.plan import plan_content
     from tbs_sim.files.writing import check_free
-    from tbs_sim.report import words
     from tbs_sim.search.settings import as_settings
 
     changes = {name: rest.pop(name) for name in ("population", "generations", "stagnation", "seconds", "budget")}
@@ -52,6 +50,20 @@ def optimize(scenario: Any, out: Path | None, settings: Path | None, as_json: bo
     force = force or bool(out and checkpoint and checkpoint.exists() and _is_unfinished(scenario, out))
     check_free([out] if out else [], force)
     found = tbs_sim.optimize(scenario, settings=as_settings(settings).but(**changes), **options.given(**rest))
+    with output.before_saving():
+        _print_found(scenario, found, as_json)
+    if out:
+        tbs_sim.save_plan(found.plan, out, provenance=found.provenance, force=force)
+        output.print_written(out)
+    if found.stopped == "interrupted":
+        raise KeyboardInterrupt
+
+
+def _print_found(scenario: Any, found: Any, as_json: bool) -> None:
+    from tbs_sim.cli import output
+    from tbs_sim.files.plan import plan_content
+    from tbs_sim.report import words
+
     record = found.provenance
     if as_json:
         verdict = {"beats_fcfs": found.beats_fcfs, "stopped": found.stopped, "plan": plan_content(found.plan)}
@@ -70,11 +82,6 @@ def optimize(scenario: Any, out: Path | None, settings: Path | None, as_json: bo
         else:
             output.print_text(f"No plan of shape {shape} was found that clearly beats fcfs. The best makes {gain}.")
         output.print_plan(scenario, found.plan.policy, found.plan)
-    if out:
-        tbs_sim.save_plan(found.plan, out, provenance=record, force=force)
-        output.print_written(out)
-    if found.stopped == "interrupted":
-        raise KeyboardInterrupt
 
 
 def _is_unfinished(scenario: Any, path: Path) -> bool:
@@ -109,14 +116,15 @@ def shapes(scenario: Any, listed: str | None, out: Path | None, as_json: bool, f
     table = tbs_sim.compare_shapes(
         scenario, [(int(each[1]), int(each[2])) for each in matches if each] or None, **options.given(**rest)
     )
-    if as_json:
-        output.print_json({"results": table, "recommended": table.recommended, "provenance": table.provenance})
-    else:
-        output.print_text(words.setting(table.provenance))
-        output.print_table(words.plain_table(table))
-        output.print_text(
-            "The smallest shape that is statistically as good as the best is {}×{}.".format(*table.recommended)
-        )
+    with output.before_saving():
+        if as_json:
+            output.print_json({"results": table, "recommended": table.recommended, "provenance": table.provenance})
+        else:
+            output.print_text(words.setting(table.provenance))
+            output.print_table(words.plain_table(table))
+            output.print_text(
+                "The smallest shape that is statistically as good as the best is {}×{}.".format(*table.recommended)
+            )
     if out:
         tbs_sim.save_plan(table.plans[table.recommended], out, provenance=table.provenance, force=force)
         output.print_written(out)
@@ -149,20 +157,21 @@ def tune(scenario: Any, factors: tuple[str, ...], out: Path | None, as_json: boo
         scenario, options.named_numbers("--factor", factors, "population=30,60,120"), **options.given(**rest)
     )
     tables = {"runs": tuned, "effects": tuned.effects, "anova": tuned.anova}
-    if as_json:
-        verdict = {
-            "settings": tuned.settings.given(),
-            "stands_out": tuned.stands_out,
-            "confirmation": tuned.confirmation,
-        }
-        output.print_json({**tables, **verdict, "provenance": tuned.provenance})
-    else:
-        output.print_text(
-            words.setting(tuned.provenance), "{array} × {replicates} replicates".format(**tuned.provenance)
-        )
-        for table in tables.values():
-            output.print_table(words.plain_table(table.filter(regex="^(?!replicate)")))
-        output.print_text(*words.tuning_verdict(tuned))
+    with output.before_saving():
+        if as_json:
+            verdict = {
+                "settings": tuned.settings.given(),
+                "stands_out": tuned.stands_out,
+                "confirmation": tuned.confirmation,
+            }
+            output.print_json({**tables, **verdict, "provenance": tuned.provenance})
+        else:
+            output.print_text(
+                words.setting(tuned.provenance), "{array} × {replicates} replicates".format(**tuned.provenance)
+            )
+            for table in tables.values():
+                output.print_table(words.plain_table(table.filter(regex="^(?!replicate)")))
+            output.print_text(*words.tuning_verdict(tuned))
     if paths:
         from tbs_sim.report.pages import report_text
 
