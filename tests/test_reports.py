@@ -11,6 +11,7 @@ from playwright.sync_api import sync_playwright
 import tbs_sim
 from tbs_sim import figures
 from tbs_sim.model.line import Line
+from tbs_sim.report.words import sweep_winners
 from tbs_sim.reproduction.claims import judge, verdict
 from tests.helpers import BRIEF, FIVE_STOP_PLAN, line_of
 
@@ -111,3 +112,15 @@ def test_verdicts_follow_from_the_run(paper):
         "does not hold",
         "holds",
     )
+
+
+def test_a_sweep_names_no_single_winner_of_a_tie():
+    table = pd.DataFrame(
+        {
+            "cell": [0, 0, 0, 1, 1, 1, 2, 2, 2],
+            "policy": ["fcfs", "tbs", "hindsight"] * 3,
+            "revenue": [5.0, 5.0, 5.0, 6.0, 7.0, 9.0, 7.0, 8.0, 9.0],
+        }
+    )
+    assert sweep_winners(table) == ["tbs earns most in 2 of 3 cells.", "fcfs and tbs tie for first in 1 of 3 cells."]
+    assert sweep_winners(table[table.policy == "hindsight"]) == []

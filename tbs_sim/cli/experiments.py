@@ -46,7 +46,7 @@ def sweep(study: str, out: Path | None, dry_run: bool, as_json: bool, **rest: An
         output.print_json({"seed": record["seed"], "results": table, "provenance": record})
     else:
         output.print_text(f"{record['scenario']['name']}: {table.cell.nunique():,} cells, seed {record['seed']}")
-        shown = spread(table) if words.has_many_matrices(table) else words.sweep_columns(table)
+        shown = words.spread_table(spread(table)) if words.has_many_matrices(table) else words.sweep_columns(table)
         output.print_table(words.plain_table(shown.head(_MOST_ROWS)))
         output.print_text(*[f"The first {_MOST_ROWS} of {len(shown):,} rows."] * (len(shown) > _MOST_ROWS))
         output.print_text(*["Diversion follows an assumed matrix."] * bool((table.matrix == "assumed").any()))

@@ -80,10 +80,10 @@ def _sweep_page(table: pd.DataFrame) -> Page:
     page = Page(
         f"Sweep of {provenance['scenario']['name']}", f"{cells:,} cells of {study['draws']:,} draws; plans {plans}."
     )
-    selling = table[table.policy != "hindsight"]
-    winners = selling.policy[selling.groupby("cell").revenue.idxmax()].value_counts()
-    page.lead([f"{policy} earns most in {count:,} of {cells:,} cells." for policy, count in winners.items()])
-    baseline = ", ".join(f"{axis} = {label}" for axis, label in study["baseline"].items())
+    page.lead(words.sweep_winners(table))
+    baseline = ", ".join(
+        f"{'matrix' if axis == 'diversion' else axis} = {label}" for axis, label in study["baseline"].items()
+    )
     page.text(
         f"The baseline cell is {baseline or 'the only one'}. In each figure, the axes not shown stay there, and the "
         "axes override the assumptions below."
@@ -93,7 +93,7 @@ def _sweep_page(table: pd.DataFrame) -> Page:
         axes.remove("diversion")
         page.heading("Across the matrices")
         page.figure(experiment_figures.matrix_spread(table), "Median, quartiles and range.")
-        page.table(words.plain_table(spread(table).head(_MOST_ROWS)))
+        page.table(words.plain_table(words.spread_table(spread(table)).head(_MOST_ROWS)))
     for axis in axes:
         page.heading(f"Response to {axis}")
         page.figure(experiment_figures.response_curves(table, axis), "Revenue per departure, with 95% bands.")

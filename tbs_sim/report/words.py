@@ -142,17 +142,32 @@ def tuning_verdict(tuned: "Tuned") -> list[str]:
     standing = " and ".join(tuned.anova.source[tuned.anova.stands_out])
     return [
         f"Best levels: {levels}.",
+        f"Fresh runs at them earn {with_margin(tuned.confirmation, 'revenue')}; "
+        f"the main effects predict {amount(tuned.confirmation['predicted'])}.",
         f"The effect of {standing} stands out from the noise."
         if standing
         else "No effect stands out from the noise, so these levels are not shown to be better than the others.",
-        f"Fresh runs at them earn {with_margin(tuned.confirmation, 'revenue')}; "
-        f"the main effects predict {amount(tuned.confirmation['predicted'])}.",
     ]
 
 
 def has_many_matrices(sweep: pd.DataFrame) -> bool:
     """Whether a sweep has too many matrices to show one by one."""
     return "diversion" in sweep and sweep.diversion.nunique() > 12
+
+
+def sweep_winners(sweep: pd.DataFrame) -> list[str]:
+    selling = sweep[sweep.policy != "hindsight"]
+    best = selling[selling.revenue == selling.groupby("cell").revenue.transform("max")]
+    return [
+        f"{' and '.join(leaders)} {'tie for first' if len(leaders) > 1 else 'earns most'} "
+        f"in {count:,} of {sweep.cell.nunique():,} cells."
+        for leaders, count in best.groupby("cell").policy.apply(tuple).value_counts().items()
+    ]
+
+
+def spread_table(spread: pd.DataFrame) -> pd.DataFrame:
+    money = {name: spread[name].map(amount) for name in spread if name.startswith("revenue")}
+    return spread.assign(**money, wins=spread.wins.map("{:.1%}".format))
 
 
 def sweep_columns(sweep: pd.DataFrame) -> pd.DataFrame:
