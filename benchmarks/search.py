@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
 from typing import Any
 from unittest import mock
 
@@ -13,8 +15,10 @@ from pymoo.optimize import minimize
 import tbs_sim
 from benchmarks.scale import made_up_line
 from benchmarks.timing import Rows
+from tbs_sim.customers import sampled
 from tbs_sim.customers.sampled import Purpose, drawn_for
 from tbs_sim.model.plan import NEVER, Population, apportion
+from tbs_sim.policies import seller
 from tbs_sim.policies.population import score
 from tbs_sim.search.finish import winner
 from tbs_sim.search.loop import Search, default_budget
@@ -42,21 +46,23 @@ def _lines() -> list[tuple[tbs_sim.Scenario, int, int]]:
 
 
 def _timed_search(scenario: tbs_sim.Scenario, seed: int) -> tuple[tbs_sim.BucketPlan, float, float]:
-    """The plan, the seconds, and the share of them spent outside scoring."""
-    scoring = 0.0
+    """The plan, the seconds, and the share of them in which no thread draws or books customers."""
+    spans: list[tuple[float, float]] = []
 
-    def timed(*arguments: Any) -> np.ndarray:
-        nonlocal scoring
+    def timed(kernel: Callable[..., None], *arguments: Any) -> None:
         start = time.perf_counter()
-        revenue = score(*arguments)
-        scoring += time.perf_counter() - start
-        return revenue
+        kernel(*arguments)
+        spans.append((start, time.perf_counter()))
 
-    with mock.patch("tbs_sim.search.loop.score", timed), mock.patch("tbs_sim.search.finish.score", timed):
+    with ExitStack() as stack:
+        for module, name in ((seller, "play"), (sampled, "draw_counts"), (sampled, "draw_arrivals")):
+            stack.enter_context(mock.patch.object(module, name, partial(timed, getattr(module, name))))
         start = time.perf_counter()
         plan = tbs_sim.optimize(scenario, seed=seed).plan
         taken = time.perf_counter() - start
-    return plan, taken, 1 - scoring / taken
+    starts, ends = np.array(sorted(spans)).T
+    between = np.maximum(starts[1:] - np.maximum.accumulate(ends)[:-1], 0).sum()
+    return plan, taken, 1 - (ends.max() - starts[0] - between) / taken
 
 
 def quality() -> Rows:
@@ -78,7 +84,7 @@ def quality() -> Rows:
                 "best of all": f"{best:,.1f}",
                 "seeds within 0.03%": f"{sum(each >= best * 0.9997 for each in found)} of {seeds}",
                 "seconds, slowest": f"{max(times):.1f}",
-                "outside scoring": f"{np.mean(shares):.0%}",
+                "in Python": f"{np.mean(shares):.0%}",
             }
         )
     return rows
