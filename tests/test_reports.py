@@ -102,6 +102,11 @@ def test_reproduce_sets_the_papers_figures_beside_ours_and_the_bound(paper):
     assert annual.annual_gain["tbs"] == pytest.approx(annual.gain["tbs"] * 7 * 365)
 
 
+def test_the_waiting_curve_shows_waiting_and_not_the_luck_of_searches(paper):
+    curve = paper[1]["waiting"].query("policy == 'tbs'")
+    assert (curve.from_baseline.diff().iloc[1:] > 0).all()
+
+
 def test_verdicts_follow_from_the_run(paper):
     assert [*map(verdict, ([True, True], [True, False], [False]))] == ["holds", "holds in part", "does not hold"]
     tables = paper[1]

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from tbs_sim import SearchSettings, compare, load_scenario, sweep
+from tbs_sim import SearchSettings, assumed_diversion, compare, load_scenario, sweep
 from tbs_sim.meters import meter
 from tbs_sim.policies.network import best_tickets
 from tbs_sim.reproduction import printed
@@ -30,8 +30,10 @@ class Experiments:
                 advance(1)
         return tables
 
-    def _sweep(self, scenario: Any, policies: list[str], grid: dict[str, Any], **shape: int) -> pd.DataFrame:
-        study = {"scenario": scenario, "policies": policies, "grid": grid, "plans": "reoptimize"}
+    def _sweep(
+        self, scenario: Any, policies: list[str], grid: dict[str, Any], plans: str = "reoptimize", **shape: int
+    ) -> pd.DataFrame:
+        study = {"scenario": scenario, "policies": policies, "grid": grid, "plans": plans}
         table = sweep(
             study | {"search": self.search | shape, "bound_draws": self.bound_draws}, seed=self.seed, draws=self.draws
         )
@@ -74,8 +76,10 @@ class Experiments:
         )
 
     def waiting(self) -> pd.DataFrame:
-        """Figures 11 and 12."""
-        return self._sweep(self.high, THREE, {"wait": [step / 10 for step in range(0, 10, 3 if self.quick else 1)]})
+        """Figures 11 and 12, on one plan: two searches differ by as much as waiting adds."""
+        scenario = self.high.replace(diversion=assumed_diversion(self.high, buy_up=0))
+        rates = [step / 10 for step in range(0, 10, 3 if self.quick else 1)]
+        return self._sweep(scenario, THREE, {"wait": rates}, "fixed")
 
     def annual_gain(self) -> pd.DataFrame:
         """Seven trains a day at mean demand, with the policies beyond the paper too."""

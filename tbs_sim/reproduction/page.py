@@ -17,7 +17,8 @@ _LIMITS = (
     "the paper's demand vectors must have differed from the published means. That does not speak against its "
     "mechanism. Verdicts that involve diversion are verdicts on our assumed matrix. It cannot change FCFS: "
     "a train with no seat for a trip has none for a ticket that covers it.",
-    "TBS has its buckets searched anew in every cell. Its bands cover the draws, not the luck of that search.",
+    "TBS has its buckets searched anew in every cell, and its bands cover the draws, not the luck of that search. "
+    "Figures 11 and 12 keep one plan, found with 30% waiting, since that luck would hide so small an effect.",
 )
 
 
@@ -69,7 +70,11 @@ def page_text(tables: Mapping[str, pd.DataFrame], quick: bool, command: str) -> 
     page.table(wide.reset_index().rename(columns={"level": "demand", "matrix": "diversion"}))
     page.heading("Ankara–İstanbul: Table IX")
     page.table(_beside_the_paper(nine))
-    page.text(f"With diversion, hindsight uses the first {nine.draws.min():,} draws.")
+    page.text(
+        f"With diversion, hindsight uses the first {nine.draws.min():,} draws. The bound at the means is for exactly "
+        "the mean demand. Drawn demand is cut off at zero, which lifts it a little, so a train with seats to spare "
+        "can earn more."
+    )
     by_level(nine, ("Figures 7 and 8: revenue.", "Figure 9: rejected customers."))
     page.heading("Customer behaviour")
     for name, axis, value, caption in (
