@@ -17,7 +17,8 @@ SECTIONS: dict[str, Callable[[], Rows]] = {
     for section in (
         *(kernels.population, kernels.threads, kernels.diversion, kernels.one_policy, kernels.bound),
         *(scale.growth, scale.streaming, scale.commands, scale.reproduction, scale.sweeps),
-        *(search.quality, search.contest, policies.shares, policies.forecast_error),
+        *(search.quality, search.quality_with_diversion, search.contest),
+        *(policies.shares, policies.forecast_error),
     )
 }
 

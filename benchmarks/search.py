@@ -66,8 +66,17 @@ def _timed_search(scenario: tbs_sim.Scenario, seed: int) -> tuple[tbs_sim.Bucket
 
 
 def quality() -> Rows:
+    return _quality(_lines())
+
+
+def quality_with_diversion() -> Rows:
+    names = ("five-stop", "ankara-istanbul")
+    return _quality([(tbs_sim.load_scenario(name).replace(name=name), 10, 500_000) for name in names])
+
+
+def _quality(lines: list[tuple[tbs_sim.Scenario, int, int]]) -> Rows:
     rows: Rows = []
-    for scenario, seeds, draws in _lines():
+    for scenario, seeds, draws in lines:
         tbs_sim.optimize(scenario, settings=tbs_sim.SearchSettings(budget=1000))
         plans, times, shares = zip(*(_timed_search(scenario, seed) for seed in range(seeds)), strict=True)
         longer = tbs_sim.SearchSettings(budget=3 * default_budget(scenario), generations=1500)
