@@ -1,11 +1,29 @@
 """Progress reporting. The library counts; whoever called `progress` shows the count."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 _bar: ContextVar[Callable[..., Any] | None] = ContextVar("bar", default=None)
+_compiling = 0.0  # seconds so far
+
+
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    """Around compiling, which one thread does at a time. It counts towards no time limit and no estimate."""
+    global _compiling
+    start = clock()
+    try:
+        yield
+    finally:
+        _compiling += clock() - start
+
+
+def clock() -> float:
+    """Seconds of work, from some start."""
+    return time.monotonic() - _compiling
 
 
 @contextmanager
@@ -26,4 +44,13 @@ def meter(label: str, total: int, unit: str, done: int = 0) -> Iterator[Callable
         yield lambda _amount: None
         return
     with bar(desc=label, total=total, unit=unit, initial=done) as shown, progress(None):
-        yield shown.update
+        compiled = _compiling
+
+        def advance(amount: int) -> None:
+            nonlocal compiled
+            if compiled != _compiling and hasattr(shown, "unpause"):
+                shown.unpause()
+            compiled = _compiling
+            shown.update(amount)
+
+        yield advance

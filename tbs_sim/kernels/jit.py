@@ -1,22 +1,19 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled. Nothing here changes how Numba treats anyone else's code."""
 
-import hashlib
 import inspect
-import logging
-import os
-import tempfile
-import threading
 from collections.abc import Callable
-from functools import cache, wraps
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-import platformdirs
-from numba.core import event
-from numba.extending import overload_method, register_jitable
+from numba import types
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
+from numba.extending import infer_getattr, lower_builtin, register_jitable
 from numpy.typing import NDArray
+
+from tbs_sim.kernels.cache import KernelCache
+from tbs_sim.meters import off_the_clock
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -33,84 +30,60 @@ Class = TypeVar("Class", bound=type)
 
 # Kernels allocate nothing, so they do without Numba's runtime and its reference counts on every array.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER = {**_OPTIONS, "no_cpython_wrapper": True}
-_configuring = threading.Lock()
-_methods: dict[str, dict[type, Callable[..., Any]]] = {}
+_calls: dict[tuple[type, str], type] = {}
 
 
-@cache
-def cache_folder() -> Path | None:
-    """A writable folder named after the source of all kernels, or None if there is none.
+class _Kernel(CPUDispatcher):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function, targetoptions={"nopython": True, "nogil": True, **_OPTIONS})
+        self._cache = KernelCache(function, self.targetctx)
 
-    Numba's own cache overlooks a change to a callee in another file, and to bounds checking.
-    """
-    digest = hashlib.sha256(repr((numba.__version__, numba.config.BOUNDSCHECK)).encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
-    for root in filter(None, (numba.config.CACHE_DIR, platformdirs.user_cache_dir())):
-        folder = Path(root, "tbs-sim", digest.hexdigest()[:16])
-        try:
-            os.makedirs(folder, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
+    def compile(self, signature: Any) -> Any:
+        with global_compiler_lock, off_the_clock(), self._cache.claimed(signature):
+            return super().compile(signature)
 
 
 def kernel(function: Function) -> Function:
     """Compile an entry point. It releases the GIL, so that threads run it side by side."""
-    with _configuring:
-        folder, configured = cache_folder(), numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(folder or "")  # read once, while the dispatcher is made
-        try:
-            return cast(Function, numba.njit(nogil=True, cache=folder is not None, **_OPTIONS)(function))
-        finally:
-            numba.config.CACHE_DIR = configured
+    return cast(Function, _Kernel(function))
 
 
 def inline(function: Function) -> Function:
     """Compile a function into the kernels that call it."""
-    return cast(Function, register_jitable(forceinline=True, **_INNER)(function))
+    return cast(Function, register_jitable(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def methods(cls: Class) -> Class:
-    """Let kernels call the methods of a NamedTuple. The call is resolved, and inlined, when they compile.
-
-    Methods of one name must have the same parameters in every class.
-    """
+    """Let kernels call the methods of a NamedTuple. The call is resolved, and inlined, when they compile."""
     for name, method in vars(cls).items():
         if inspect.isfunction(method) and method.__module__ == cls.__module__:
-            _register(cls, name, method)
+            _calls[cls, name] = _call_of((cls, name), inline(method))
     return cls
 
 
-def _register(cls: type, name: str, method: Callable[..., Any]) -> None:
-    known = _methods.setdefault(name, {})
-    known[cls] = method
-    if len(known) > 1:
-        return
+def _call_of(name: tuple[type, str], method: Callable[..., Any]) -> type:
+    """`overload_method` would claim the method's name in every named tuple, the user's too."""
 
-    # Numba takes the first overload of a method name for all named tuples, so one serves every class.
-    @overload_method(numba.types.BaseNamedTuple, name, jit_options={"forceinline": True, **_INNER}, strict=False)
-    @wraps(method)
-    def choose(self: Any, *_arguments: Any) -> Any:
-        return known.get(self.instance_class)
+    class Call(AbstractTemplate):
+        key = name
 
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            function = self.context.resolve_value_type(method)
+            return function.get_call_type(self.context, (self.this, *arguments), keywords).as_method()
 
-class _Announcer(event.Listener):
-    """Says once why a first run pauses."""
+    @lower_builtin(name, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        function = context.typing_context.resolve_value_type(method)
+        compiled = context.get_function(function, function.get_call_type(context.typing_context, signature.args, {}))
+        return compiled(builder, arguments)
 
-    announced = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.announced and started.data["dispatcher"].py_func.__module__.startswith(__package__):
-            self.announced = True
-            kept = "for later runs" if cache_folder() else "only in memory: set NUMBA_CACHE_DIR to a writable folder"
-            logging.getLogger("tbs_sim").info("Compiling kernels for this processor; they are kept %s.", kept)
-
-    def on_end(self, _ended: Any) -> None:
-        return
+    return Call
 
 
-event.register("numba:compile", _Announcer())
+@infer_getattr
+class _Methods(AttributeTemplate):
+    key = types.BaseNamedTuple
+
+    def generic_resolve(self, own: Any, name: str) -> Any:
+        call = _calls.get((own.instance_class, name))
+        return call and types.BoundFunction(call, own)

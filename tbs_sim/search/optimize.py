@@ -1,6 +1,5 @@
 """`optimize`: run a search to its end, and report its plan on further draws."""
 
-import time
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ from tbs_sim.customers.sampled import check_draws, check_seed
 from tbs_sim.files.scenario import ScenarioLike, as_scenario
 from tbs_sim.files.text import PathLike, as_path
 from tbs_sim.files.writing import check_free
-from tbs_sim.meters import meter
+from tbs_sim.meters import clock, meter
 from tbs_sim.model.plan import BucketPlan
 from tbs_sim.results.provenance import provenance
 from tbs_sim.results.runs import BOUND_DRAWS, DRAWS, run_policies
@@ -37,17 +36,17 @@ class Optimized(Annotated):
 
 def run_search(search: Search, checkpoint: Path | None = None) -> tuple[State, str]:
     """Step until a stop rule holds; return the state and the rule. Ctrl-C is one of them."""
-    started = saved = time.monotonic()
+    started = saved = clock()
     state = load_checkpoint(checkpoint, search) if checkpoint and checkpoint.exists() else search.start()
     title = "Searching buckets and release" if search.space.release else "Searching buckets"
     try:
         with meter(title, sum(search.draws), "draw", sum(record.draws for record in state.history)) as advance:
-            while not (stopped := _stop_rule(search, state, time.monotonic() - started)):
+            while not (stopped := _stop_rule(search, state, clock() - started)):
                 state = search.step(state)
                 advance(state.history[-1].draws)
-                if checkpoint and time.monotonic() - saved > _SAVE_EVERY:
+                if checkpoint and clock() - saved > _SAVE_EVERY:
                     save_checkpoint(checkpoint, search, state)
-                    saved = time.monotonic()
+                    saved = clock()
     except KeyboardInterrupt:
         stopped = "interrupted"
     if checkpoint:
