@@ -12,7 +12,7 @@ import numpy as np
 import tbs_sim
 from tbs_sim.customers.base import Customers
 from tbs_sim.customers.recorded import record
-from tbs_sim.kernels.jit import Floats
+from tbs_sim.kernels.compiler.jit import Floats
 from tbs_sim.model.plan import NEVER, Population
 
 

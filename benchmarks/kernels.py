@@ -14,8 +14,8 @@ from benchmarks.timing import Race, Rows, on_threads, process
 from tbs_sim.customers.base import whole_chains
 from tbs_sim.customers.sampled import Purpose, drawn_for
 from tbs_sim.policies.network import best_tickets
+from tbs_sim.policies.registry import twin_for
 from tbs_sim.reference.rounds import sell_departure
-from tbs_sim.results.replay import reference_office
 
 LINES = {"ankara-istanbul": 7, "twenty-stop": 12}  # buckets
 PLANS, DRAWS = 128, 400
@@ -37,7 +37,7 @@ def race_population(name: str) -> dict[str, object]:
     few = [list(customers.listed(draw)) for draw in range(4)]
 
     def plain_python() -> list[float]:
-        draws = (sell_departure(reference_office(scenario, plans[0]), listed) for listed in few)
+        draws = (sell_departure(twin_for(scenario, plans[0]), listed) for listed in few)
         return [sum(scenario.products[each.product].fare for one in draw for each in one.tickets) for draw in draws]
 
     np.testing.assert_allclose(engine(), scalar(), rtol=1e-12)

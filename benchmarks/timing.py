@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from tbs_sim.kernels.threads import limited_to
+from tbs_sim.kernels.compiler.threads import limited_to
 
 Job = Callable[[], object]
 Rows = list[dict[str, object]]

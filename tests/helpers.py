@@ -12,8 +12,8 @@ from tbs_sim.model.demand import Demand
 from tbs_sim.model.diversion import NO_SECOND, WAIT, Diversion
 from tbs_sim.model.line import Line, Product
 from tbs_sim.model.scenario import Rules
+from tbs_sim.policies.registry import twin_for
 from tbs_sim.reference.rounds import sell_departure
-from tbs_sim.results.replay import reference_office
 
 ROOT = Path(__file__).parents[1]
 OUTCOMES = ("first_choice", "after_waiting", "after_diverting", "rejected")
@@ -30,10 +30,7 @@ def line_of(stations, capacity, *products, **settings):
 
 def accounts(scenario, policy, customers):
     """The reference model's accounts, a list per draw."""
-    return [
-        sell_departure(reference_office(scenario, policy), list(customers.listed(draw)))
-        for draw in range(len(customers))
-    ]
+    return [sell_departure(twin_for(scenario, policy), list(customers.listed(draw))) for draw in range(len(customers))]
 
 
 def revenue_of(scenario, draw):

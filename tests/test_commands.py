@@ -19,6 +19,7 @@ LAYERS = [
     {"customers", "reference"},
     {"files", "policies"},
     {"importing", "results"},
+    {"runs"},
     {"search"},
     {"experiments"},
     {"report"},

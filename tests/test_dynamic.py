@@ -6,7 +6,7 @@ from scipy import stats
 
 import tbs_sim
 from tbs_sim import SearchSettings, evaluate, optimize, sample
-from tbs_sim.reference.exact import revenue_to_come
+from tbs_sim.reference.induction import revenue_to_come
 from tests.helpers import line_of
 
 SHORT = SearchSettings(budget=4_000_000, generations=200)

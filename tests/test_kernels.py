@@ -13,7 +13,7 @@ from tbs_sim.customers.recorded import record
 from tbs_sim.model import limits
 from tbs_sim.model.customer import Choice, Customer
 from tbs_sim.model.plan import Population
-from tbs_sim.policies.exact import program_for
+from tbs_sim.policies.induction import program_for
 from tbs_sim.policies.network import best_tickets
 from tbs_sim.policies.population import score
 from tbs_sim.policies.registry import seller_for

@@ -8,7 +8,7 @@ from scipy import stats
 
 import tbs_sim
 from tbs_sim import InputError, LimitPlan, compare, evaluate, sample, simulate
-from tbs_sim.kernels.threads import limited_to
+from tbs_sim.kernels.compiler.threads import limited_to
 from tbs_sim.policies import seller
 from tests.helpers import BRIEF, FIVE_STOP_PLAN, OUTCOMES, line_of
 

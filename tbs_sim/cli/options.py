@@ -37,7 +37,7 @@ def threads(command: Command) -> Command:
     def limited(threads: int | None, **options: Any) -> Any:
         if threads is None:
             return command(**options)
-        from tbs_sim.kernels.threads import limited_to
+        from tbs_sim.kernels.compiler.threads import limited_to
 
         with limited_to(check_whole("--threads", threads, 1)):
             return command(**options)

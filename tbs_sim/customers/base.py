@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tbs_sim.errors import InputError
-from tbs_sim.kernels.arrivals import Arrivals
-from tbs_sim.kernels.chains import SINGLE, Chains, unroll
-from tbs_sim.kernels.jit import Ints
+from tbs_sim.kernels.compiler.jit import Ints
+from tbs_sim.kernels.drawing.arrivals import Arrivals
+from tbs_sim.kernels.drawing.chains import SINGLE, Chains, unroll
 from tbs_sim.model.customer import Choice, Customer
 from tbs_sim.model.line import Line
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbs_sim.kernels import counts
-from tbs_sim.kernels.arrivals import Curves
-from tbs_sim.kernels.jit import Floats
+from tbs_sim.kernels.compiler.jit import Floats
+from tbs_sim.kernels.drawing import counts
+from tbs_sim.kernels.drawing.arrivals import Curves
 from tbs_sim.model.demand import Demand
 from tbs_sim.model.line import Line
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tbs_sim.kernels.chains import CERTAIN, SINGLE, Chains
+from tbs_sim.kernels.drawing.chains import CERTAIN, SINGLE, Chains
 from tbs_sim.model.diversion import NO_SECOND, WAIT, Diversion
 from tbs_sim.model.scenario import Scenario
 

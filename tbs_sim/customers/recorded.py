@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tbs_sim.customers.base import Customers
-from tbs_sim.kernels.arrivals import Arrivals
-from tbs_sim.kernels.chains import CERTAIN, LEAVE, SINGLE, Chains
+from tbs_sim.kernels.drawing.arrivals import Arrivals
+from tbs_sim.kernels.drawing.chains import CERTAIN, LEAVE, SINGLE, Chains
 from tbs_sim.model.customer import Choice, Customer
 from tbs_sim.model.line import Line
 

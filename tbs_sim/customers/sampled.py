@@ -11,9 +11,9 @@ from tbs_sim.customers.base import Customers
 from tbs_sim.customers.distributions import curves_of, distribution_of
 from tbs_sim.customers.machine import chains_of
 from tbs_sim.errors import InputError, check_whole
-from tbs_sim.kernels.arrivals import MOST_DIGITS, Arrivals, Curves, draw_arrivals
-from tbs_sim.kernels.counts import Distribution, draw_counts
-from tbs_sim.kernels.jit import Ints
+from tbs_sim.kernels.compiler.jit import Ints
+from tbs_sim.kernels.drawing.arrivals import MOST_DIGITS, Arrivals, Curves, draw_arrivals
+from tbs_sim.kernels.drawing.counts import Distribution, draw_counts
 from tbs_sim.model import limits
 from tbs_sim.model.scenario import Scenario, check_scenario
 

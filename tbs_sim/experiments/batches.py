@@ -4,21 +4,24 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
 from tbs_sim.customers.distributions import distribution_of
+from tbs_sim.customers.machine import chains_of
 from tbs_sim.experiments.cells import Outcome, Task, searches_in
 from tbs_sim.experiments.executors import Executor
 from tbs_sim.experiments.study import Recipe
 from tbs_sim.model.scenario import Scenario
+from tbs_sim.policies.registry import kind_of
+from tbs_sim.policies.seller import NANOSECONDS
 from tbs_sim.results.tally import Tally
 
 TASK_CUSTOMERS = 6e7  # × policies: about half a second of one core
 _MOST_CELLS = 32
 _MOST_DRAWS = 1_000_000  # × policies, in one task's results
-_DEARER = {"dynamic": 200, "hindsight": 20}  # than a static policy, roughly
 
 
-def _draws_per_task(recipe: Recipe, scenario: Scenario) -> int:
+def draws_per_task(recipe: Recipe, scenario: Scenario) -> int:
     customers = distribution_of(scenario.line, scenario.demand).mean.sum() + len(scenario.products)
-    weight = sum(_DEARER.get(policy, 1) if isinstance(policy, str) else 1 for policy in recipe.policies.values())
+    chains = chains_of(scenario)
+    weight = sum(kind_of(policy).cost(scenario, chains) for policy in recipe.policies.values()) / NANOSECONDS
     return max(1, min(int(TASK_CUSTOMERS / (customers * weight)), _MOST_DRAWS // len(recipe.policies)))
 
 
@@ -27,7 +30,7 @@ def _tasks(recipe: Recipe, scenario_of: Callable[[int], Scenario], cells: Sequen
     waiting = iter(cells)
     for cell in waiting:
         scenarios = {cell: scenario_of(cell)}
-        most = recipe.draws if searches_in(recipe) else _draws_per_task(recipe, scenarios[cell])
+        most = recipe.draws if searches_in(recipe) else draws_per_task(recipe, scenarios[cell])
         others = islice(waiting, max(0, min(most // recipe.draws, _MOST_CELLS) - 1))
         scenarios |= {other: scenario_of(other) for other in others}
         for start in range(0, recipe.draws, most):

@@ -9,14 +9,13 @@ import numpy as np
 from tbs_sim.customers.machine import chains_of
 from tbs_sim.customers.sampled import sample
 from tbs_sim.experiments.study import Recipe
-from tbs_sim.kernels.chains import Chains
-from tbs_sim.kernels.threads import limited_to
+from tbs_sim.kernels.compiler.threads import limited_to
+from tbs_sim.kernels.drawing.chains import Chains
 from tbs_sim.model.demand import Demand
 from tbs_sim.model.plan import Bucket, BucketPlan, LimitPlan, apportion
 from tbs_sim.model.scenario import Scenario
-from tbs_sim.policies.registry import SEARCHED, Policy, seller_for
+from tbs_sim.policies.registry import Policy, kind_of, needs_search, seller_for
 from tbs_sim.policies.seller import Seller
-from tbs_sim.results.runs import is_costly_bound
 from tbs_sim.results.tally import Tally, tally
 from tbs_sim.search.optimize import optimize_to_the_end
 
@@ -35,7 +34,7 @@ class Outcome(NamedTuple):
 
 
 def searches_in(recipe: Recipe) -> list[str]:
-    return [label for label, policy in recipe.policies.items() if policy in SEARCHED]
+    return [label for label, policy in recipe.policies.items() if needs_search(policy)]
 
 
 def search(recipe: Recipe, scenario: Scenario) -> dict[str, BucketPlan]:
@@ -70,7 +69,7 @@ def run_task(task: Task) -> dict[int, Outcome]:
         outcomes[cell] = Outcome({}, found)
         for label, policy in recipe.policies.items():
             own = found.get(label) or _resized(policy, recipe.capacity, scenario.capacity)
-            last = min(task.draws.stop, recipe.bound_draws) if is_costly_bound(own, chains) else task.draws.stop
+            last = min(task.draws.stop, recipe.bound_draws) if kind_of(own).slow(chains) else task.draws.stop
             if last > task.draws.start:
                 runs = groups.setdefault((scenario.demand, last), {})
                 runs[cell, label] = (seller_for(scenario, own, chains), chains)

@@ -7,9 +7,9 @@ from tbs_sim.errors import InputError
 from tbs_sim.files.scenario import ScenarioLike, as_scenario
 from tbs_sim.files.text import PathLike
 from tbs_sim.model.plan import Plan
-from tbs_sim.policies.registry import NAMES, SEARCHED, Policy, name_of
-from tbs_sim.results.runs import BOUND_DRAWS, DRAWS, run_policies
+from tbs_sim.policies.registry import BASELINE, KINDS, Policy, kind_of, needs_search
 from tbs_sim.results.tables import Results
+from tbs_sim.runs.simulate import BOUND_DRAWS, DRAWS, run_policies
 from tbs_sim.search.loop import default_budget
 from tbs_sim.search.optimize import optimize_to_the_end
 from tbs_sim.search.settings import SearchSettings, as_settings
@@ -48,17 +48,17 @@ def compare(
     if settings == SearchSettings():  # two searches share the budget of one
         settings = SearchSettings(budget=default_budget(scenario) // 2, generations=_GENERATIONS)
     if policies is None:
-        policies = [name for name in NAMES if not (given and name in SEARCHED)]
-    wanted = {"fcfs", *map(name_of, [policies] if isinstance(policies, str) else policies)}
+        policies = [name for name in KINDS if not (given and needs_search(name))]
+    wanted = {BASELINE, *(kind_of(name).name for name in ([policies] if isinstance(policies, str) else policies))}
     for plan in given:
         plan.check(scenario)
     chosen: dict[str, Policy] = {}
     searches = {}
-    for name in NAMES:
+    for name in KINDS:
         own = [plan for plan in given if plan.policy == name]
         chosen |= {name if number == 1 else f"{name}-{number}": plan for number, plan in enumerate(own, 1)}
         if name in wanted and not own:
-            if name in SEARCHED:
+            if needs_search(name):
                 shape = {"buckets": buckets, "cells": cells, "release": name == "tbs-release"}
                 searches[name] = optimize_to_the_end(scenario, **shape, settings=settings, draws=2000, seed=seed)
             chosen[name] = searches[name].plan if name in searches else name

@@ -8,16 +8,19 @@ from typing import Any
 
 from tbs_sim.customers.machine import chains_of
 from tbs_sim.customers.sampled import sample
+from tbs_sim.experiments.batches import draws_per_task
 from tbs_sim.experiments.cells import Task, run_task, searches_in, with_plans
 from tbs_sim.experiments.store import finished_in
 from tbs_sim.experiments.study import StudyLike, load_study
 from tbs_sim.files.text import PathLike, as_path
 from tbs_sim.model.plan import open_plan
 from tbs_sim.policies.population import score
-from tbs_sim.results.runs import is_costly_bound
+from tbs_sim.policies.registry import kind_of
 from tbs_sim.search.loop import Search
 from tbs_sim.search.settings import SearchSettings
 from tbs_sim.search.space import Space
+
+_TRIALS_IN_A_TASK = 20  # so that a trial takes some hundredths of a second
 
 
 def estimate(study: StudyLike, out: PathLike | None, seed: int | None, draws: int | None) -> dict[str, Any]:
@@ -30,8 +33,8 @@ def estimate(study: StudyLike, out: PathLike | None, seed: int | None, draws: in
     seconds = 0.0
     for label, policy in stand_ins.policies.items():
         alone = replace(stand_ins, policies={label: policy})
-        trial = range(min(recipe.draws, 40 if policy in ("dynamic", "hindsight") else 2000))
-        costly = is_costly_bound(policy, chains_of(scenario))
+        trial = range(min(recipe.draws, max(2, draws_per_task(alone, scenario) // _TRIALS_IN_A_TASK)))
+        costly = kind_of(policy).slow(chains_of(scenario))
         each = _seconds(partial(run_task, Task(alone, {0: scenario}, trial))) / len(trial)
         seconds += each * left * (min(recipe.draws, recipe.bound_draws) if costly else recipe.draws)
     if searches:

@@ -17,10 +17,10 @@ from tbs_sim.files.scenario import ScenarioLike, as_scenario
 from tbs_sim.meters import meter
 from tbs_sim.model import limits
 from tbs_sim.model.scenario import Scenario
-from tbs_sim.policies.registry import Policy, name_of
+from tbs_sim.policies.registry import Policy, kind_of
 from tbs_sim.results.provenance import provenance
-from tbs_sim.results.runs import BOUND_DRAWS
 from tbs_sim.results.tables import paired
+from tbs_sim.runs.simulate import BOUND_DRAWS
 
 FACTORS = (*RATES, "scale", "shock", "capacity")
 RANGES = {"buy_up": (0.0, 0.4), "wait": (0.0, 0.6), "scale": (0.9, 1.1)}
@@ -60,7 +60,7 @@ def row_effects(
     }
     table = pd.DataFrame({"product": line.ids[row], "trip": line.trip(row), **effects[row]} for row in range(products))
     table = table.sort_values("effect", key=abs, ascending=False, kind="stable", ignore_index=True)
-    table.attrs["provenance"] = provenance(scenario, seed, draws=draws, policy=name_of(policy))
+    table.attrs["provenance"] = provenance(scenario, seed, draws=draws, policy=kind_of(policy).name)
     return table
 
 
@@ -104,7 +104,7 @@ def sobol(
     for cell, revenue in _outcomes(recipe, lambda cell: at(points[cell]), len(points), scheduler):
         means[cell] = revenue.mean()
     table = pd.DataFrame({"factor": list(ranges), **sobol_indices(means, samples, seed)})
-    inputs = {"draws": draws, "policy": name_of(policy), "factors": ranges, "samples": samples}
+    inputs = {"draws": draws, "policy": kind_of(policy).name, "factors": ranges, "samples": samples}
     table.attrs["provenance"] = provenance(scenario, seed, **inputs)
     return table
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from tbs_sim.errors import InputError, listing
 from tbs_sim.files.writing import check_free
-from tbs_sim.kernels.jit import Floats
+from tbs_sim.kernels.compiler.jit import Floats
 
 FORMAT = 1
 STORE = "cells.sqlite"

@@ -21,8 +21,8 @@ from tbs_sim.files.text import PathLike
 from tbs_sim.model.diversion import Diversion
 from tbs_sim.model.plan import Plan
 from tbs_sim.model.scenario import Scenario
-from tbs_sim.policies.registry import NAMES, Policy, name_of
-from tbs_sim.results.runs import BOUND_DRAWS
+from tbs_sim.policies.registry import KINDS, Policy, kind_of
+from tbs_sim.runs.simulate import BOUND_DRAWS
 from tbs_sim.search.settings import SearchSettings, SettingsFile
 from tbs_sim.search.space import Space
 
@@ -137,15 +137,15 @@ def _resolved(file: _Study, folder: Path) -> Study:
 def labelled(scenario: Scenario, entries: Sequence[Any], folder: Path = Path()) -> dict[str, Policy]:
     """Policies by their names in the results. Where two would share a name, a plan goes by its file or place."""
     if not entries:
-        raise InputError(f"there are no policies; list plan files, or some of {listing(NAMES)}.")
+        raise InputError(f"there are no policies; list plan files, or some of {listing(KINDS)}.")
     policies: list[Policy] = []
     for entry in entries:
-        if isinstance(entry, os.PathLike) or (isinstance(entry, str) and entry not in NAMES and "." in entry):
+        if isinstance(entry, os.PathLike) or (isinstance(entry, str) and entry not in KINDS and "." in entry):
             entry = load_plan(scenario, beside(folder, entry))
         if isinstance(entry, Plan):
             entry.check(scenario)
         policies.append(entry)
-    names = [*map(name_of, policies)]
+    names = [kind_of(policy).name for policy in policies]
     labels = [
         name if names.count(name) == 1 else f"{name}-{place}" if isinstance(entry, Plan) else str(entry)
         for place, (name, entry) in enumerate(zip(names, entries, strict=True), 1)

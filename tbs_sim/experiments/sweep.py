@@ -16,7 +16,7 @@ from tbs_sim.experiments.study import Recipe, Study, StudyLike, load_study
 from tbs_sim.files.plan import plan_content
 from tbs_sim.files.text import PathLike, as_path
 from tbs_sim.files.writing import json_text, table_text, write_files
-from tbs_sim.kernels.jit import Floats
+from tbs_sim.kernels.compiler.jit import Floats
 from tbs_sim.meters import meter
 from tbs_sim.model.plan import Bucket, BucketPlan
 from tbs_sim.model.scenario import Scenario

@@ -1,16 +1,19 @@
 """`tbs`, `tbs-release` and `fcfs`, one plan at a time."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from tbs_sim.kernels.buckets import NOTES, Buckets, Stretches
-from tbs_sim.kernels.ledger import Ledger
-from tbs_sim.kernels.memory import workspace
+from tbs_sim.kernels.compiler.memory import workspace
+from tbs_sim.kernels.offices.buckets import NOTES, Buckets, Stretches
+from tbs_sim.kernels.offices.ledger import Ledger
 from tbs_sim.model.line import Line
 from tbs_sim.model.plan import UNLISTED, BucketPlan, Population, open_plan
 from tbs_sim.model.scenario import Scenario
+from tbs_sim.policies.kind import Kind
 from tbs_sim.policies.seller import OfficeSeller
+from tbs_sim.reference.offices import BucketOffice, FirstComeOffice
 
 
 @lru_cache(maxsize=8)
@@ -62,3 +65,26 @@ class FirstComeSeller(BucketSeller):
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario, open_plan(scenario), pool="split")
+
+
+FIRST_COME = Kind(
+    name="fcfs",
+    meaning="first come, first served",
+    colour="#888888",
+    marker="o",
+    seller=lambda scenario, _name: FirstComeSeller(scenario),
+    twin=lambda scenario, _name: FirstComeOffice(scenario),
+    forecasts=False,
+)
+BUCKETS = Kind(
+    name="tbs",
+    meaning="seat buckets with a ticket pool",
+    colour="#0072B2",
+    marker="D",
+    seller=BucketSeller,
+    twin=lambda scenario, plan: BucketOffice(scenario, plan, scenario.rules.pool),
+    searched=True,
+)
+RELEASE = replace(
+    BUCKETS, name="tbs-release", meaning="seat buckets that open to all late in the sale", colour="#CC79A7", marker="^"
+)

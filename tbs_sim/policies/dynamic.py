@@ -6,15 +6,19 @@ import numpy as np
 
 from tbs_sim.customers.distributions import curves_of, moments_of
 from tbs_sim.customers.machine import NO_DIVERSION
-from tbs_sim.kernels.dynamic import NOTES, Dynamic, Recourse
-from tbs_sim.kernels.forecast import Forecast
-from tbs_sim.kernels.jit import Floats, Indexes
-from tbs_sim.kernels.ledger import Ledger
-from tbs_sim.kernels.memory import workspace
+from tbs_sim.kernels.compiler.jit import Floats, Indexes
+from tbs_sim.kernels.compiler.memory import workspace
+from tbs_sim.kernels.offices.dynamic import NOTES, Dynamic, Recourse
+from tbs_sim.kernels.offices.ledger import Ledger
+from tbs_sim.kernels.solvers.forecast import Forecast
 from tbs_sim.model.diversion import NO_SECOND, WAIT
 from tbs_sim.model.scenario import Scenario
+from tbs_sim.policies.induction import PERIODS, InductionSeller, program_for
+from tbs_sim.policies.kind import Kind
 from tbs_sim.policies.network import solver_for
 from tbs_sim.policies.seller import OfficeSeller
+from tbs_sim.reference.induction import InductionOffice
+from tbs_sim.reference.offices import Office
 
 WEAR = 0.25
 _CANDIDATES = 200
@@ -36,7 +40,6 @@ class DynamicSeller(OfficeSeller):
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.nanoseconds = 10.0 * len(scenario.stations) ** 2
         self.forecast = forecast_of(scenario)
         self.recourse, self.tie_break = _recourse(scenario), tie_break(scenario)
 
@@ -109,3 +112,40 @@ def _recourse(scenario: Scenario) -> Recourse:
         comes_later=probability * ((first == WAIT) | (scenario.rules.rebuy == "deferred")),
         max_attempts=scenario.rules.max_attempts,
     )
+
+
+def _seller(scenario: Scenario, _name: str) -> OfficeSeller:
+    program = program_for(scenario)
+    return InductionSeller(scenario, program) if program else DynamicSeller(scenario)
+
+
+def _twin(scenario: Scenario, _name: str) -> Office:
+    if program := program_for(scenario):
+        return InductionOffice(scenario, tuple(map(tuple, program.chances.tolist())), PERIODS)
+    from tbs_sim.reference.dynamic import Beliefs, DynamicOffice  # scipy.stats is slow to import
+
+    forecast = forecast_of(scenario)
+    curves = forecast.curves
+    beliefs = Beliefs(
+        mean=forecast.mean.tolist(),
+        variance=forecast.variance.tolist(),
+        shock_variance=forecast.shock_variance,
+        booked=[curves.booked[curve, : curves.periods[curve] + 1].tolist() for curve in curves.curve_of],
+        levels=forecast.levels[np.argsort(forecast.future_at, axis=1)].tolist(),
+        swing=forecast.swing.tolist(),
+        pace=effort(scenario)[1],
+        wear=WEAR,
+        tie_break=tie_break(scenario).tolist(),
+    )
+    return DynamicOffice(scenario, beliefs)
+
+
+DYNAMIC = Kind(
+    name="dynamic",
+    meaning="deciding request by request",
+    colour="#009E73",
+    marker="v",
+    seller=_seller,
+    twin=_twin,
+    cost=lambda scenario, _chains: 10.0 * len(scenario.stations) ** 2,
+)

@@ -7,11 +7,12 @@ import numpy as np
 from tbs_sim.customers.base import whole_chains
 from tbs_sim.customers.distributions import distribution_of
 from tbs_sim.customers.machine import can_divert
-from tbs_sim.kernels.arrivals import Arrivals
-from tbs_sim.kernels.chains import SINGLE, Chains
-from tbs_sim.kernels.jit import Floats
-from tbs_sim.kernels.rounds import AFTER_DIVERTING, FIRST_CHOICE
+from tbs_sim.kernels.compiler.jit import Floats
+from tbs_sim.kernels.drawing.arrivals import Arrivals
+from tbs_sim.kernels.drawing.chains import SINGLE, Chains
+from tbs_sim.kernels.offices.rounds import AFTER_DIVERTING, FIRST_CHOICE
 from tbs_sim.model.scenario import Scenario
+from tbs_sim.policies.kind import Kind
 from tbs_sim.policies.network import best_flows
 from tbs_sim.policies.seller import Sales, Seller
 
@@ -21,9 +22,8 @@ Option = tuple[int, int]  # a product, and the second of a pair
 
 
 class HindsightSeller(Seller):
-    def __init__(self, scenario: Scenario, chains: Chains) -> None:
+    def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.nanoseconds = 10_000.0 if can_divert(chains) else 10.0
         typical = np.rint(distribution_of(scenario.line, scenario.demand).mean)
         flows, potentials = best_flows(scenario.line, scenario.capacity, typical[None])
         self.start = (flows[0], potentials[0])
@@ -80,3 +80,15 @@ class HindsightSeller(Seller):
         served[FIRST_CHOICE], served[AFTER_DIVERTING] = taken[rank == 0].sum(), taken[rank > 0].sum()
         np.add.at(lost, first[rank == 0], np.array(list(groups.values())) - np.bincount(group, taken))
         return float(np.cumsum(sold * line.fare)[-1]), sold.astype(np.float64), served, lost
+
+
+HINDSIGHT = Kind(
+    name="hindsight",
+    meaning="the most that each draw's customers could have paid, had all their choices been known",
+    colour="#000000",
+    marker="x",
+    seller=lambda scenario, _name: HindsightSeller(scenario),
+    twin=None,
+    cost=lambda _scenario, chains: 10_000.0 if can_divert(chains) else 30.0,
+    slow=can_divert,
+)

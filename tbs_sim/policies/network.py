@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from tbs_sim.kernels.flow import Flow, best_sales
-from tbs_sim.kernels.jit import Floats, Indexes
-from tbs_sim.kernels.memory import workspace
+from tbs_sim.kernels.compiler.jit import Floats, Indexes
+from tbs_sim.kernels.compiler.memory import workspace
+from tbs_sim.kernels.solvers.flow import Flow, best_sales
 from tbs_sim.model.line import Line
 
 

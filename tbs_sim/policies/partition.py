@@ -5,13 +5,15 @@ from functools import lru_cache
 import numpy as np
 
 from tbs_sim.customers.distributions import at_least, distribution_of, most_customers
-from tbs_sim.kernels.ledger import Ledger
-from tbs_sim.kernels.partition import Partition
+from tbs_sim.kernels.offices.ledger import Ledger
+from tbs_sim.kernels.offices.partition import Partition
 from tbs_sim.model.demand import Demand
 from tbs_sim.model.line import Line
 from tbs_sim.model.plan import LimitPlan
 from tbs_sim.model.scenario import Scenario
+from tbs_sim.policies.kind import Kind
 from tbs_sim.policies.seller import OfficeSeller
+from tbs_sim.reference.offices import LimitOffice
 
 _NEGLIGIBLE = 1e-9  # a seat with a smaller chance of selling is not worth a variable
 
@@ -62,3 +64,14 @@ def _best_limits(line: Line, demand: Demand, capacity: int) -> tuple[int, ...]:
     if not solution.success:
         raise RuntimeError(f"HiGHS found no best partition: {solution.message}")
     return tuple(int(limit) for limit in np.bincount(owner, np.rint(solution.x[: len(owner)]), products))
+
+
+PARTITION = Kind(
+    name="pblc",
+    meaning="a booking limit for each product",
+    colour="#E69F00",
+    marker="s",
+    seller=PartitionSeller,
+    twin=LimitOffice,
+    solve=best_partition,
+)

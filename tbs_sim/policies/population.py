@@ -6,12 +6,12 @@ from functools import lru_cache
 import numpy as np
 
 from tbs_sim.customers.base import Customers
-from tbs_sim.kernels.intrinsics import BLOCK
-from tbs_sim.kernels.jit import Floats
-from tbs_sim.kernels.lanes import NOTES, SCAN, STEP, Lanes, Plans, Routes, fill_lanes
-from tbs_sim.kernels.masks import LANES, SINGLE_LANES, no_lanes
-from tbs_sim.kernels.memory import workspace
-from tbs_sim.kernels.threads import over_draws
+from tbs_sim.kernels.compiler.intrinsics import BLOCK
+from tbs_sim.kernels.compiler.jit import Floats
+from tbs_sim.kernels.compiler.masks import LANES, SINGLE_LANES, no_lanes
+from tbs_sim.kernels.compiler.memory import workspace
+from tbs_sim.kernels.compiler.threads import over_draws
+from tbs_sim.kernels.offices.lanes import NOTES, SCAN, STEP, Lanes, Plans, Routes, fill_lanes
 from tbs_sim.model.line import Line
 from tbs_sim.model.plan import NEVER, Population
 from tbs_sim.model.scenario import Scenario

@@ -5,16 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tbs_sim.kernels.arrivals import Arrivals
-from tbs_sim.kernels.chains import Chains
-from tbs_sim.kernels.jit import Floats
-from tbs_sim.kernels.lanes import Lanes
-from tbs_sim.kernels.ledger import Ledger
-from tbs_sim.kernels.masks import no_lanes
-from tbs_sim.kernels.memory import workspace
-from tbs_sim.kernels.rounds import Queue, Rules, play
+from tbs_sim.kernels.compiler.jit import Floats
+from tbs_sim.kernels.compiler.masks import no_lanes
+from tbs_sim.kernels.compiler.memory import workspace
+from tbs_sim.kernels.drawing.arrivals import Arrivals
+from tbs_sim.kernels.drawing.chains import Chains
+from tbs_sim.kernels.offices.lanes import Lanes
+from tbs_sim.kernels.offices.ledger import Ledger
+from tbs_sim.kernels.offices.rounds import Queue, Rules, play
 from tbs_sim.model.scenario import Scenario
 
+NANOSECONDS = 10.0  # that a plan takes over a customer, roughly
 CHUNK_NANOSECONDS = 8e6  # long enough to hide Python's share, short enough to stay in cache and to hear Ctrl-C
 
 
@@ -31,7 +32,7 @@ class Seller(ABC):
     """A policy prepared for one scenario. It keeps no state between calls, so threads may share it."""
 
     scenario: Scenario
-    nanoseconds: float = 10.0  # per customer, roughly; it sizes the chunks of a run
+    nanoseconds: float = NANOSECONDS  # per customer, roughly; it sizes the chunks of a run
 
     @abstractmethod
     def sell(self, arrivals: Arrivals, chains: Chains) -> Sales: ...

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tbs_sim.model.plan import BucketPlan, LimitPlan
+from tbs_sim.model.plan import BucketPlan, LimitPlan, open_plan
 from tbs_sim.model.scenario import Scenario
 
 
@@ -93,6 +93,13 @@ class BucketOffice(Office):
             source = f"bucket {bucket + 1}"
         self.pool += stretch.without(origin, destination)
         return Ticket(product, stretch.seat, source)
+
+
+class FirstComeOffice(BucketOffice):
+    reopens = False
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario, open_plan(scenario), "split")
 
 
 class PoolOffice(Office):

@@ -10,11 +10,10 @@ from tbs_sim.customers.sampled import sample
 from tbs_sim.errors import InputError, check_choice
 from tbs_sim.model.plan import Bucket, BucketPlan, Plan
 from tbs_sim.model.scenario import Scenario
-from tbs_sim.policies.registry import Policy, name_of
+from tbs_sim.policies.registry import Policy, kind_of, twin_for
 from tbs_sim.reference.rounds import sell_departure
 from tbs_sim.report.style import INK, legend, look, name_ticks, new_figure, styled, thousands
 from tbs_sim.report.words import amount, seats_in_words
-from tbs_sim.results.replay import reference_office
 from tbs_sim.results.tables import Results
 
 _GAP = 0.06  # of a leg, left blank at each end of a trip
@@ -151,8 +150,8 @@ def rejections(results: Results, policy: str) -> Figure:
 @styled
 def seat_chart(scenario: Scenario, policy: Policy, seed: int = 0) -> Figure:
     """Who sits where on the first departure of a seed, from the reference model."""
-    line, colours = scenario.line, {False: look(name_of(policy))["color"], True: "#F0E442"}
-    accounts = sell_departure(reference_office(scenario, policy), list(sample(scenario, 1, seed).listed(0)))
+    line, colours = scenario.line, {False: look(kind_of(policy).name)["color"], True: "#F0E442"}
+    accounts = sell_departure(twin_for(scenario, policy), list(sample(scenario, 1, seed).listed(0)))
     tickets = [ticket for account in accounts for ticket in account.tickets]
     figure, (axes,) = new_figure(min(2.2 + 0.03 * scenario.capacity, 7.0))
     for reused, colour in colours.items():

@@ -12,17 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from tbs_sim.policies.registry import KINDS
+
 Arguments = ParamSpec("Arguments")
 
-# Okabe and Ito's palette, made for colour-blind readers. Each policy has a marker of its own too.
-_POLICIES = {
-    "fcfs": ("#888888", "o"),
-    "pblc": ("#E69F00", "s"),
-    "tbs": ("#0072B2", "D"),
-    "tbs-release": ("#CC79A7", "^"),
-    "dynamic": ("#009E73", "v"),
-    "hindsight": ("#000000", "x"),
-}
 _OTHERS = ("#D55E00", "#56B4E9", "#6B4C9A", "#8C6D31")
 _OTHER_MARKERS = "P*<>h"
 INK = "#333333"
@@ -52,11 +45,10 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 
 def look(policy: str) -> dict[str, Any]:
     """A policy's colour and marker. Further plans take theirs from their label, so that it is the same everywhere."""
+    if policy in KINDS:
+        return {"color": KINDS[policy].colour, "marker": KINDS[policy].marker}
     number = int(found[0]) if (found := re.search(r"\d{1,9}", policy)) else zlib.crc32(policy.encode())
-    colour, marker = _POLICIES.get(
-        policy, (_OTHERS[number % len(_OTHERS)], _OTHER_MARKERS[number % len(_OTHER_MARKERS)])
-    )
-    return {"color": colour, "marker": marker}
+    return {"color": _OTHERS[number % len(_OTHERS)], "marker": _OTHER_MARKERS[number % len(_OTHER_MARKERS)]}
 
 
 def new_figure(height: float, rows: int = 1, columns: int = 1, **sharing: Any) -> tuple[Figure, list[Axes]]:

@@ -8,17 +8,13 @@ import pandas as pd
 
 from tbs_sim.model.plan import LimitPlan, Plan
 from tbs_sim.model.scenario import Scenario
+from tbs_sim.policies.registry import kind_of
 from tbs_sim.results.tables import Results
 
 if TYPE_CHECKING:
     from tbs_sim.search.tuning import Tuned
 
 _DIVERSION = {"none": "no diversion", "assumed": "assumed diversion matrix", "given": "diversion matrix as given"}
-_MEANING = {
-    "pblc": "a booking limit for each product",
-    "tbs": "seat buckets with a ticket pool",
-    "tbs-release": "seat buckets that open to all late in the sale",
-}
 
 
 def amount(value: float, signed: bool = False) -> str:
@@ -97,7 +93,7 @@ def recommendation(results: Results) -> list[str]:
     rows, currency = {row["policy"]: row for row in results.to_dict("records")}, results.scenario.currency
     label, sentences = best_plan(results), []
     if label is not None and rows[label].get("gain_low", 0) > 0:
-        meaning, gain = _MEANING[results.plans[label].policy], gain_in_words(rows[label], currency)
+        meaning, gain = kind_of(results.plans[label]).meaning, gain_in_words(rows[label], currency)
         sentences.append(
             f"The best fixed plan is {label}, {meaning}. Against first come, first served it earns {gain}."
         )

@@ -1,1 +1,1 @@
-"""Runs of policies over draws, as pandas tables with confidence intervals."""
+"""What runs have counted, as pandas tables with confidence intervals."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tbs_sim.kernels.jit import Floats
+from tbs_sim.kernels.compiler.jit import Floats
 
 
 @lru_cache(maxsize=64)

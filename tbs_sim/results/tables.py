@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from tbs_sim.kernels.jit import Floats
-from tbs_sim.kernels.moments import TOTALS
+from tbs_sim.kernels.compiler.jit import Floats
+from tbs_sim.kernels.offices.moments import TOTALS
 from tbs_sim.model.plan import Plan
 from tbs_sim.model.scenario import Scenario
 from tbs_sim.results.intervals import from_moments, interval, sd_of

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tbs_sim.customers.base import Customers
-from tbs_sim.kernels.chains import Chains
-from tbs_sim.kernels.jit import Floats
-from tbs_sim.kernels.moments import TOTALS, add_moments
-from tbs_sim.kernels.threads import over_draws
+from tbs_sim.kernels.compiler.jit import Floats
+from tbs_sim.kernels.compiler.threads import over_draws
+from tbs_sim.kernels.drawing.chains import Chains
+from tbs_sim.kernels.offices.moments import TOTALS, add_moments
 from tbs_sim.policies.seller import Seller, chunk_size
 
 

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from tbs_sim.errors import InputError
-from tbs_sim.kernels.jit import Ints
+from tbs_sim.kernels.compiler.jit import Ints
 
 _TIMES_IN_GF4 = np.array([[0, 0, 0, 0], [0, 1, 2, 3], [0, 2, 3, 1], [0, 3, 1, 2]])
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tbs_sim.kernels.jit import Floats
+from tbs_sim.kernels.compiler.jit import Floats
 from tbs_sim.model.plan import Population
 from tbs_sim.search.moves import Moves
 from tbs_sim.search.seeding import Guide

@@ -8,8 +8,8 @@ import numpy as np
 
 from tbs_sim.customers.distributions import moments_of
 from tbs_sim.customers.sampled import Purpose, drawn_for
-from tbs_sim.kernels.jit import Floats
-from tbs_sim.kernels.masks import LANES
+from tbs_sim.kernels.compiler.jit import Floats
+from tbs_sim.kernels.compiler.masks import LANES
 from tbs_sim.model import limits
 from tbs_sim.model.plan import Population, apportion
 from tbs_sim.model.scenario import Scenario

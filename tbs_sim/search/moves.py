@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tbs_sim.kernels.jit import Ints
+from tbs_sim.kernels.compiler.jit import Ints
 from tbs_sim.model.plan import UNLISTED, Population
 from tbs_sim.search.seeding import Guide
 

@@ -12,8 +12,8 @@ from tbs_sim.files.writing import check_free
 from tbs_sim.meters import clock, meter
 from tbs_sim.model.plan import BucketPlan
 from tbs_sim.results.provenance import provenance
-from tbs_sim.results.runs import BOUND_DRAWS, DRAWS, run_policies
 from tbs_sim.results.tables import Annotated
+from tbs_sim.runs.simulate import BOUND_DRAWS, DRAWS, run_policies
 from tbs_sim.search.checkpoint import load_checkpoint, save_checkpoint
 from tbs_sim.search.finish import tidied, winner
 from tbs_sim.search.loop import Record, Search, State

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tbs_sim.kernels.jit import Floats, Ints
+from tbs_sim.kernels.compiler.jit import Floats, Ints
 from tbs_sim.model.plan import UNLISTED, Population
 from tbs_sim.search.space import Space
 

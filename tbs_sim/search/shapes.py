@@ -11,11 +11,11 @@ from tbs_sim.files.text import PathLike
 from tbs_sim.meters import meter
 from tbs_sim.model.plan import BucketPlan
 from tbs_sim.model.scenario import Scenario
-from tbs_sim.policies.registry import evaluate
+from tbs_sim.policies.evaluate import evaluate
 from tbs_sim.results.intervals import interval
 from tbs_sim.results.provenance import provenance
-from tbs_sim.results.runs import DRAWS
 from tbs_sim.results.tables import Annotated, paired
+from tbs_sim.runs.simulate import DRAWS
 from tbs_sim.search.optimize import optimize_to_the_end
 from tbs_sim.search.settings import SearchSettings, as_settings
 from tbs_sim.search.space import Space

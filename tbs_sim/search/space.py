@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tbs_sim.errors import check_whole
-from tbs_sim.kernels.jit import Ints
+from tbs_sim.kernels.compiler.jit import Ints
 from tbs_sim.model import limits
 from tbs_sim.model.plan import NEVER, UNLISTED, Population, apportion
 from tbs_sim.model.scenario import Scenario

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from tbs_sim.kernels.jit import Floats, Ints
+from tbs_sim.kernels.compiler.jit import Floats, Ints
 
 _SIGNIFICANCE = 0.05
 

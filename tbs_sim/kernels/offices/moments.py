@@ -1,6 +1,6 @@
 """Sums and sums of squares of a policy's counts. Whole numbers add exactly, so chunks may come in any size."""
 
-from tbs_sim.kernels.jit import Floats, Ints, kernel
+from tbs_sim.kernels.compiler.jit import Floats, Ints, kernel
 
 TOTALS = ("customers", "tickets", "first_choice", "after_waiting", "after_diverting", "rejected", "load_factor")
 _LEGS = len(TOTALS)

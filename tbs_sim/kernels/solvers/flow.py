@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbs_sim.kernels.jit import Floats, Indexes, kernel, methods, signed, unsigned
+from tbs_sim.kernels.compiler.jit import Floats, Indexes, kernel, methods, signed, unsigned
 
 _DUST = 1e-9  # seats; only fractional demand leaves any
 _NONE = -1

@@ -22,7 +22,7 @@ import numba
 import platformdirs
 from numba.core import caching, compiler, serialize
 
-KERNELS = Path(__file__).parent
+KERNELS = Path(__file__).parents[1]
 _CHECKSUM = hashlib.sha256().digest_size
 _PATIENCE = 120  # seconds to wait for another process that is compiling the same function
 _ADVICE = "set NUMBA_CACHE_DIR to a writable folder"

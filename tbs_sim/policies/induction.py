@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tbs_sim.customers.distributions import curves_of
-from tbs_sim.kernels.exact import IMPOSSIBLE, Exact, Moves, step_back
-from tbs_sim.kernels.jit import Floats
-from tbs_sim.kernels.ledger import Ledger
-from tbs_sim.kernels.memory import workspace
+from tbs_sim.kernels.compiler.jit import Floats
+from tbs_sim.kernels.compiler.memory import workspace
+from tbs_sim.kernels.offices.induction import IMPOSSIBLE, Induction, Moves, step_back
+from tbs_sim.kernels.offices.ledger import Ledger
 from tbs_sim.model.demand import Demand
 from tbs_sim.model.line import Line
 from tbs_sim.model.scenario import Scenario
@@ -80,9 +80,8 @@ def _program(line: Line, demand: Demand, capacity: int) -> Program | None:
     return Program(Moves(np.array(first, np.uint32), leads_to), chances)
 
 
-class ExactSeller(OfficeSeller):
+class InductionSeller(OfficeSeller):
     reopens = True
-    nanoseconds = 40.0
 
     def __init__(self, scenario: Scenario, program: Program) -> None:
         self.scenario, self.moves = scenario, program.moves
@@ -93,6 +92,6 @@ class ExactSeller(OfficeSeller):
                 self.moves, scenario.line.fare.copy(), chances, self.values[period], np.empty(self.values.shape[1])
             )
 
-    def office(self, ledger: Ledger) -> Exact:
+    def office(self, ledger: Ledger) -> Induction:
         tolerance = 1e-9 * float(ledger.fare.max())
-        return Exact(self.moves, self.values, tolerance, workspace(1, np.int64), workspace(1), ledger)
+        return Induction(self.moves, self.values, tolerance, workspace(1, np.int64), workspace(1), ledger)

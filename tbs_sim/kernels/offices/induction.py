@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tbs_sim.kernels.chains import SINGLE
-from tbs_sim.kernels.jit import Floats, Indexes, Ints, Word, kernel, methods
-from tbs_sim.kernels.ledger import Ledger
-from tbs_sim.kernels.rounds import NOBODY, ONE
+from tbs_sim.kernels.compiler.jit import Floats, Indexes, Ints, Word, kernel, methods
+from tbs_sim.kernels.drawing.chains import SINGLE
+from tbs_sim.kernels.offices.ledger import Ledger
+from tbs_sim.kernels.offices.rounds import NOBODY, ONE
 
 IMPOSSIBLE = -1
 
@@ -40,7 +40,7 @@ def step_back(moves: Moves, fare: Floats, chances: Floats, value: Floats, spare:
 
 
 @methods
-class Exact(NamedTuple):
+class Induction(NamedTuple):
     """An `Office` that looks its decisions up."""
 
     moves: Moves

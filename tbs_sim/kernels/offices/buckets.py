@@ -7,10 +7,10 @@ marked as present, and stands for the buckets.
 
 from typing import NamedTuple
 
-from tbs_sim.kernels.intrinsics import lowest_bit
-from tbs_sim.kernels.jit import Indexes, Ints, Word, Words, methods, unsigned
-from tbs_sim.kernels.ledger import Ledger
-from tbs_sim.kernels.rounds import NOBODY, ONE
+from tbs_sim.kernels.compiler.intrinsics import lowest_bit
+from tbs_sim.kernels.compiler.jit import Indexes, Ints, Word, Words, methods, unsigned
+from tbs_sim.kernels.offices.ledger import Ledger
+from tbs_sim.kernels.offices.rounds import NOBODY, ONE
 
 _RELEASED, _STRETCH, _BUCKET = range(3)
 NOTES = 3

@@ -10,8 +10,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from tbs_sim.kernels.masks import LANES, MASK, WORDS
-from tbs_sim.kernels.memory import CACHE_LINE
+from tbs_sim.kernels.compiler.masks import LANES, MASK, WORDS
+from tbs_sim.kernels.compiler.memory import CACHE_LINE
 
 BLOCK = 4  # buckets counted down at once
 _ROW = ir.VectorType(ir.IntType(8), LANES)

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple, Protocol
 
-from tbs_sim.kernels.arrivals import Arrivals
-from tbs_sim.kernels.chains import LEAVE, SINGLE, Chains, next_state
-from tbs_sim.kernels.jit import Floats, Indexes, Word, Words, inline, kernel, signed, unsigned
-from tbs_sim.kernels.masks import Masks
+from tbs_sim.kernels.compiler.jit import Floats, Indexes, Word, Words, inline, kernel, signed, unsigned
+from tbs_sim.kernels.compiler.masks import Masks
+from tbs_sim.kernels.drawing.arrivals import Arrivals
+from tbs_sim.kernels.drawing.chains import LEAVE, SINGLE, Chains, next_state
 
 FIRST_CHOICE, AFTER_WAITING, AFTER_DIVERTING = range(3)
 NOBODY, ONE = unsigned(0), unsigned(1)

@@ -5,7 +5,7 @@ Every number has a fixed address (seed, draw, customer, use), so no chunking, th
 
 import math
 
-from tbs_sim.kernels.jit import Word, inline, signed, unsigned
+from tbs_sim.kernels.compiler.jit import Word, inline, signed, unsigned
 
 _STRIDE = unsigned(0x9E3779B97F4A7C15)
 

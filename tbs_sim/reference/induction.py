@@ -47,7 +47,7 @@ def revenue_to_come(scenario: Scenario, chances: Chances, periods: int) -> dict[
     return dict(zip(states, np.array(history[::-1]).T, strict=True))
 
 
-class ExactOffice(PoolOffice):
+class InductionOffice(PoolOffice):
     def __init__(self, scenario: Scenario, chances: Chances, periods: int) -> None:
         super().__init__(scenario)
         self.table, self.times = revenue_to_come(scenario, chances, periods), np.linspace(0, 1, periods + 1)

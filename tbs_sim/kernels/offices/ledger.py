@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tbs_sim.kernels.jit import Floats, Ints, methods
+from tbs_sim.kernels.compiler.jit import Floats, Ints, methods
 
 
 @methods

@@ -8,9 +8,9 @@ requests so far mean few to come; where it varies more, they mean many.
 import math
 from typing import NamedTuple
 
-from tbs_sim.kernels.arrivals import Curves, share_booked
-from tbs_sim.kernels.counts import NEARLY_POISSON, walk_from, walk_to
-from tbs_sim.kernels.jit import Floats, Indexes, methods
+from tbs_sim.kernels.compiler.jit import Floats, Indexes, methods
+from tbs_sim.kernels.drawing.arrivals import Curves, share_booked
+from tbs_sim.kernels.drawing.counts import NEARLY_POISSON, walk_from, walk_to
 
 NOTHING = 1e-6  # a smaller mean counts as no demand
 

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tbs_sim.kernels.intrinsics import BLOCK, count_down, decrement, increment, lowest_bit, rebalance
-from tbs_sim.kernels.jit import Floats, Indexes, Ints, Word, Words, kernel, methods, signed, unsigned
-from tbs_sim.kernels.masks import LANES, Mask, Masks
+from tbs_sim.kernels.compiler.intrinsics import BLOCK, count_down, decrement, increment, lowest_bit, rebalance
+from tbs_sim.kernels.compiler.jit import Floats, Indexes, Ints, Word, Words, kernel, methods, signed, unsigned
+from tbs_sim.kernels.compiler.masks import LANES, Mask, Masks
 
 STEP = 8  # stretches scanned between two branches
 SCAN = 64  # stretches scanned before their rows are updated: a bit each in one word

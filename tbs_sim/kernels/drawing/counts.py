@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbs_sim.kernels.jit import Floats, Ints, Word, inline, kernel
-from tbs_sim.kernels.random import bits, normals, uniform
+from tbs_sim.kernels.compiler.jit import Floats, Ints, Word, inline, kernel
+from tbs_sim.kernels.drawing.random import bits, normals, uniform
 
 NORMAL, POISSON, NEGATIVE_BINOMIAL, HISTORY = range(4)
 NEARLY_POISSON = 1e-6  # a smaller dispersion counts as none: lgamma would lose it in rounding

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tbs_sim.kernels.arrivals import Arrivals
-from tbs_sim.kernels.jit import Indexes, Ints, Word, inline, kernel, signed, unsigned
-from tbs_sim.kernels.random import bits
+from tbs_sim.kernels.compiler.jit import Indexes, Ints, Word, inline, kernel, signed, unsigned
+from tbs_sim.kernels.drawing.arrivals import Arrivals
+from tbs_sim.kernels.drawing.random import bits
 
 LEAVE = -1  # all bits set
 SINGLE = -1  # in `Chains.second`

@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model, typeof_impl
 
-from tbs_sim.kernels.memory import workspace
+from tbs_sim.kernels.compiler.memory import workspace
 
 LANES = 128
 WORDS = ir.VectorType(ir.IntType(64), LANES // 64)

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from tbs_sim.kernels.jit import Floats, Indexes, Ints, Word, Words, inline, kernel, signed, unsigned
-from tbs_sim.kernels.random import bits, skip
+from tbs_sim.kernels.compiler.jit import Floats, Indexes, Ints, Word, Words, inline, kernel, signed, unsigned
+from tbs_sim.kernels.drawing.random import bits, skip
 
 # A customer's sort key: 32 bits of time, 13 of product, 19 of their number among the product's customers.
 _TICKS = 2.0**32

@@ -3,26 +3,19 @@
 from collections.abc import Mapping
 from typing import Any
 
-from tbs_sim.customers.machine import can_divert
 from tbs_sim.customers.sampled import check_draws, sample
 from tbs_sim.files.plan import plan_content
 from tbs_sim.files.scenario import ScenarioLike, as_scenario
-from tbs_sim.kernels.chains import Chains
 from tbs_sim.meters import meter
 from tbs_sim.model.plan import Plan
 from tbs_sim.model.scenario import Scenario
-from tbs_sim.policies.partition import best_partition
-from tbs_sim.policies.registry import Policy, name_of, seller_for
+from tbs_sim.policies.registry import Policy, kind_of, resolved, seller_for
 from tbs_sim.results.provenance import provenance
 from tbs_sim.results.tables import Results, results_of
 from tbs_sim.results.tally import Tally, tally
 
 DRAWS = 10_000
 BOUND_DRAWS = 500  # with diversion the bound is an LP per draw, a thousand times dearer than a policy
-
-
-def is_costly_bound(policy: Policy, chains: Chains) -> bool:
-    return policy == "hindsight" and can_divert(chains)
 
 
 def run_policies(
@@ -35,9 +28,9 @@ def run_policies(
 ) -> Results:
     """Run labelled policies on the same customers."""
     customers = sample(scenario, draws, seed)
-    policies = {label: best_partition(scenario) if each == "pblc" else each for label, each in policies.items()}
+    policies = {label: resolved(scenario, each) for label, each in policies.items()}
     runs = {label: (seller_for(scenario, each, customers.chains), customers.chains) for label, each in policies.items()}
-    costly = [label for label, policy in policies.items() if is_costly_bound(policy, customers.chains)]
+    costly = [label for label, policy in policies.items() if kind_of(policy).slow(customers.chains)]
     stages = (
         ("Simulating", [label for label in runs if label not in costly], len(customers)),
         ("Hindsight bound", costly, min(len(customers), check_draws(bound_draws, "bound_draws"))),
@@ -57,5 +50,5 @@ def run_policies(
 
 def simulate(scenario: ScenarioLike, policy: Policy = "fcfs", *, draws: int | None = None, seed: int = 0) -> Results:
     """Run one plan or named policy: by default on 10,000 draws, or 500 for the bound with diversion."""
-    policies, counts = {name_of(policy): policy}, (DRAWS, BOUND_DRAWS) if draws is None else (draws, draws)
+    policies, counts = {kind_of(policy).name: policy}, (DRAWS, BOUND_DRAWS) if draws is None else (draws, draws)
     return run_policies(as_scenario(scenario), policies, counts[0], seed, counts[1], {})

@@ -12,7 +12,7 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 from numba.extending import infer_getattr, lower_builtin, register_jitable
 from numpy.typing import NDArray
 
-from tbs_sim.kernels.cache import KernelCache
+from tbs_sim.kernels.compiler.cache import KernelCache
 from tbs_sim.meters import off_the_clock
 
 Floats = NDArray[np.float64]

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbs_sim.kernels.chains import SINGLE
-from tbs_sim.kernels.flow import Flow
-from tbs_sim.kernels.forecast import Forecast
-from tbs_sim.kernels.jit import Floats, Indexes, Ints, Word, methods
-from tbs_sim.kernels.ledger import Ledger
-from tbs_sim.kernels.rounds import NOBODY, ONE
+from tbs_sim.kernels.compiler.jit import Floats, Indexes, Ints, Word, methods
+from tbs_sim.kernels.drawing.chains import SINGLE
+from tbs_sim.kernels.offices.ledger import Ledger
+from tbs_sim.kernels.offices.rounds import NOBODY, ONE
+from tbs_sim.kernels.solvers.flow import Flow
+from tbs_sim.kernels.solvers.forecast import Forecast
 
 _COUNTDOWN, _START, _END = range(3)
 NOTES = 3

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from tbs_sim.kernels.jit import Ints, Word, methods
-from tbs_sim.kernels.ledger import Ledger
-from tbs_sim.kernels.rounds import NOBODY, ONE
+from tbs_sim.kernels.compiler.jit import Ints, Word, methods
+from tbs_sim.kernels.offices.ledger import Ledger
+from tbs_sim.kernels.offices.rounds import NOBODY, ONE
 
 
 @methods

@@ -1,0 +1,1 @@
+"""Drawing customers: how many come, when, and what they try when refused."""

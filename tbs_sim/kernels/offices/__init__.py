@@ -1,0 +1,1 @@
+"""The rounds of a sale, and the offices that answer its requests."""

@@ -1,0 +1,1 @@
+"""What seats are worth: forecasts, flows and linear programmes."""

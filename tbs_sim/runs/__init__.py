@@ -1,0 +1,1 @@
+"""Running policies on a scenario, replaying them, and checking the scenario itself."""
