@@ -8,7 +8,7 @@ run: $(VENV)/.run
 	$(BIN)/tbs-sim compare ankara-istanbul $(ARGS)
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n auto --dist loadgroup $(ARGS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -1,5 +1,4 @@
 import os
-import subprocess
 import sys
 
 import pytest
@@ -8,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 import tbs_sim
 from tbs_sim.cli import commands
+from tests.helpers import in_a_process, script
 
 # Seeded, and without deadlines: the first example pays for compiling.
 settings.register_profile(
@@ -53,10 +53,10 @@ def run(here):
 @pytest.fixture
 def python(here):
     """Run Python in a process of its own, and return what it prints."""
+    return lambda *words, **options: in_a_process(sys.executable, *words, **options)
 
-    def invoke(*words, **environment):
-        done = subprocess.run([sys.executable, *words], env=os.environ | environment, capture_output=True, text=True)
-        assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
-        return done
 
-    return invoke
+@pytest.fixture
+def command(here):
+    """Run `tbs-sim` as a user does: the installed script, in a process of its own."""
+    return lambda *words, **options: in_a_process(script("tbs-sim"), *words, **options)

@@ -1,5 +1,8 @@
 """Small lines, and Hypothesis strategies for random ones."""
 
+import os
+import subprocess
+import sysconfig
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +19,22 @@ from tbs_sim.policies.registry import twin_for
 from tbs_sim.reference.rounds import sell_departure
 
 ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests/cases"
 OUTCOMES = ("first_choice", "after_waiting", "after_diverting", "rejected")
 BRIEF = SearchSettings(budget=200_000, generations=30)
 FIVE_STOP_PLAN = BucketPlan((Bucket(40, ("1", "4", "7")), Bucket(60, ("2", "3", "9", "10"))))
+
+
+def script(name):
+    return Path(sysconfig.get_path("scripts"), name)
+
+
+def in_a_process(*words, status=0, **environment):
+    options = {"env": os.environ | environment, "capture_output": True, "encoding": "utf-8", "errors": "replace"}
+    done = subprocess.run([*map(str, words)], **options)
+    assert done.returncode == status, done.stdout[-3000:] + done.stderr[-3000:]
+    assert "Traceback" not in done.stderr
+    return done
 
 
 def line_of(stations, capacity, *products, **settings):

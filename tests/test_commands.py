@@ -163,7 +163,7 @@ def test_help_loads_nothing_heavy(python):
 def test_every_public_name_resolves_and_is_documented():
     manual = (ROOT / "docs/python.md").read_text("utf-8")
     for module in (tbs_sim, tbs_sim.figures):
-        for name in set(module.__all__) - {"__version__"}:
+        for name in set(module.__all__) - {"__version__", "figures"}:
             assert getattr(module, name).__doc__, name
             assert f"`{name}" in manual, name
 

@@ -16,18 +16,19 @@ RUNNABLE = [
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
-def test_the_examples_run(page, run, here):
-    """A block with `file=` is written first; `console` blocks need a clone or a cluster, and are left out."""
+def test_the_examples_run(page, command, python, here):
+    """Each in a fresh process. A block with `file=` is written first. `test_cluster.py` runs the cluster's block."""
     for kind, file, text in BLOCK.findall(page.read_text("utf-8")):
         if file:
             (here / file).parent.mkdir(exist_ok=True)
             (here / file).write_text(text, "utf-8")
         elif kind == "python":
-            exec(compile(text, page.name, "exec"), {})
+            (here / "example.py").write_text(text, "utf-8")
+            python("example.py")
         elif kind == "sh":
             for program, *words in (shlex.split(line, comments=True) for line in text.splitlines()):
                 assert program == "tbs-sim"
-                assert run(*words).stdout
+                assert command(*words).stdout
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -12,6 +12,11 @@ import xlwt
 from tbs_sim import InputError, import_tables, load_scenario
 
 FARES = "origin,destination,fare\nA,B,10\nA,C,25\nB,C,20\n"
+EVERY_OPTION = (
+    "import --stations A,B,C --capacity 9 --fares book.xlsx --fares-sheet Fares --fares-range A1:C3 "
+    "--fares-rows origins --demand book.xlsx --sheet Trips --range A1:C3 --rows origins --decimal , --model fixed "
+    "--name Mine --currency EUR --out . --force"
+)
 DEMAND = {"A>B": 5, "A>C": 7, "B>C": 3}
 
 
@@ -138,6 +143,18 @@ def test_a_label_misspelt_on_one_side_is_not_left_out_in_silence(bring):
     fares = ",Bolu,Cide\nAnkara,1,2\nBolu,,3\n"
     with pytest.raises(InputError, match="'Ankra' is nearly the station"):
         bring(",Ankara,Bolu,Cide\nAnkra,,5,7\nBolu,,,3\nCide,,,\n", fares=fares, stations="Ankara,Bolu,Cide")
+
+
+def test_every_option_in_a_fresh_process(command):
+    workbook(
+        "book.xlsx",
+        Fares=[[None, "B", "C"], ["A", 10, "1.250"], ["B", None, 20]],
+        Trips=[[None, "B", "C"], ["A", 5, 7], ["B", None, 3]],
+    )
+    command(*EVERY_OPTION.split())
+    scenario = load_scenario(".")
+    assert (scenario.name, scenario.currency, scenario.demand.model) == ("Mine", "EUR", "fixed")
+    assert (means(scenario), scenario.line.fare.tolist()) == (DEMAND, [10, 1250, 20])
 
 
 def test_a_cover_sheet_is_passed_over(here):

@@ -212,6 +212,9 @@ def test_bad_products_get_a_clear_error(load, old, new, message):
         ('"İzmit"', r'"\u001b[31m"', "control character"),
         ('"İzmit"', ", ".join(f'"{number}"' for number in range(63)), "65 stations"),
         ("products.csv", "gone.csv", "gone.csv: cannot read"),
+        pytest.param("capacity", "capacity" + ".a" * 2000, "nested", id="deep key"),
+        pytest.param("9", "9" * 5000, "thousands of digits", id="long integer"),
+        pytest.param("9", "0x" + "f" * 5000, "a number of 6,021 digits", id="long hexadecimal"),
         ("= 9", "9", "not valid TOML.*line 4"),
     ],
 )

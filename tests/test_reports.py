@@ -1,4 +1,5 @@
 import base64
+import json
 import os
 import re
 import shutil
@@ -11,10 +12,12 @@ from playwright.sync_api import sync_playwright
 import tbs_sim
 from tbs_sim import figures
 from tbs_sim.model.line import Line
-from tbs_sim.report.words import sweep_winners
 from tbs_sim.reproduction.claims import judge, verdict
-from tests.helpers import BRIEF, FIVE_STOP_PLAN, line_of
+from tbs_sim.reproduction.experiments import NAMES
+from tests.helpers import BRIEF, FIVE_STOP_PLAN, in_a_process, line_of, script
 
+pytestmark = pytest.mark.xdist_group("reports")
+REPRODUCE = "reproduce --quick --seed 0 --threads 2 --json --force --out"
 HOSTILE = ("<script>document.title='x'</script>", '"><img src=x>', "$\\frac$ & co", "İzmit Söğüt", "北京")
 
 
@@ -27,7 +30,10 @@ def compared(five_stop):
 @pytest.fixture(scope="module")
 def paper(tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper")
-    return folder, tbs_sim.reproduce(folder, quick=True)
+    shown = json.loads(in_a_process(script("tbs-sim"), *REPRODUCE.split(), folder).stdout)
+    tables = {path.stem: pd.read_csv(path, keep_default_na=False, na_values=[""]) for path in folder.glob("*.csv")}
+    assert shown["claims"] == tables["claims"].to_dict("records")
+    return folder, tables
 
 
 @pytest.fixture(scope="module")
@@ -93,7 +99,7 @@ def test_every_page_renders_in_a_browser_without_the_network(pages):
 
 def test_reproduce_sets_the_papers_figures_beside_ours_and_the_bound(paper):
     folder, tables = paper
-    assert {path.stem for path in folder.glob("*.csv")} == set(tables)
+    assert set(tables) == {*NAMES, "claims"}
     row = pd.read_csv(folder / "table_ix.csv").set_index(["level", "matrix", "policy"]).loc["mean", "none", "tbs"]
     assert (row.paper_revenue, row.bound_at_means) == (39079, 38794.5)
     assert tables["table_ix"].bound_at_means.max() == pytest.approx(39493, abs=0.5)
@@ -117,15 +123,3 @@ def test_verdicts_follow_from_the_run(paper):
         "does not hold",
         "holds",
     )
-
-
-def test_a_sweep_names_no_single_winner_of_a_tie():
-    table = pd.DataFrame(
-        {
-            "cell": [0, 0, 0, 1, 1, 1, 2, 2, 2],
-            "policy": ["fcfs", "tbs", "hindsight"] * 3,
-            "revenue": [5.0, 5.0, 5.0, 6.0, 7.0, 9.0, 7.0, 8.0, 9.0],
-        }
-    )
-    assert sweep_winners(table) == ["tbs earns most in 2 of 3 cells.", "fcfs and tbs tie for first in 1 of 3 cells."]
-    assert sweep_winners(table[table.policy == "hindsight"]) == []

@@ -86,6 +86,15 @@ def test_a_result_records_its_seed_inputs_and_versions(five_stop):
     assert np.isnan(results.revenue_low[0]), "one draw gives no interval"
 
 
+def test_replace_takes_sections_as_the_file_has_them(five_stop):
+    nested = five_stop.replace(
+        rules={"pool": "exact"}, demand={"scale": 2}, search={"cells": 2}, diversion={"wait": 0.1}
+    )
+    assert nested == five_stop.replace(
+        pool="exact", scale=2, cells=2, diversion=tbs_sim.assumed_diversion(five_stop, 0, 0.1)
+    )
+
+
 def test_check_finds_the_bottleneck_and_warns(five_stop, ankara):
     review = tbs_sim.check(five_stop)
     assert review.demand.round().tolist() == [143, 206, 237, 213]
@@ -111,6 +120,14 @@ def test_check_finds_the_bottleneck_and_warns(five_stop, ankara):
         (lambda s: s.replace(scale=float("nan")), "scale is nan"),
         (lambda s: s.replace(scale=900), "above the limit"),
         (lambda s: s.replace(history=np.full((2, 10), -5)), "demand is -5"),
+        (lambda s: s.replace(rules={"poll": "exact"}), "Did you mean 'pool'"),
+        (lambda s: s.replace(rules="exact"), "rules is 'exact'"),
+        (lambda s: s.replace(demand=None, scale=2), "demand is None"),
+        (lambda s: s.replace(curves={"1": 3}), "list of weights"),
+        (lambda s: s.replace(history=7), "days × products"),
+        (lambda s: s.replace(capacity=10**5000), "5,001 digits"),
+        (lambda s: s.replace(diversion={"buyup": 0.1}), "Did you mean 'buy_up'"),
+        (lambda s: simulate(s, customers=sample(s, 3), draws=4), "the customers have 3"),
         (lambda s: s.replace(sale=1), "Did you mean 'scale'"),
         (lambda s: s.replace(diversion=np.ones((10, 12))), "adds up to 12"),
         (lambda s: s.replace(diversion=np.full((10, 12), np.nan)), "is nan"),

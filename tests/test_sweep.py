@@ -228,6 +228,7 @@ def test_uncertainty_gives_the_spread_and_the_wins(here):
     revenue = pd.read_parquet("out/results.parquet").revenue.to_numpy().reshape(30, 3)
     np.testing.assert_allclose(summary.revenue_sd, revenue.std(axis=0, ddof=1), atol=1e-9)
     np.testing.assert_allclose(summary.wins, np.bincount(revenue.argmax(axis=1), minlength=3) / 30)
+    assert tbs_sim.uncertainty("five-stop", [FIVE_STOP_PLAN] * 2, matrices=2, draws=9).wins.tolist() == [0.5, 0.5]
     assert summary.revenue_sd[1] > 1
 
 
@@ -268,3 +269,31 @@ def test_someone_elses_database_is_left_alone(study, here):
     with pytest.raises(InputError, match="not a sweep's file"):
         sweep(study, "out")
     assert (here / "out/cells.sqlite").read_bytes() == before
+
+
+def test_one_factor_explains_everything(five_stop):
+    (row,) = tbs_sim.sobol(five_stop, "pblc", {"scale": (0.5, 1)}, samples=64, draws=20, frozen=True).itertuples()
+    assert (row.first_order, row.total) == pytest.approx((1, 1), abs=0.1)
+
+
+@pytest.mark.parametrize("more", [[], ["--dry-run"]])
+def test_a_locked_store_is_said_to_be_locked(run, study, monkeypatch, more):
+    sweep(study, "out")
+    connect = sqlite3.connect
+    monkeypatch.setattr(sqlite3, "connect", lambda *given, **options: connect(*given, **options, timeout=0.01))
+    with closing(connect("out/cells.sqlite")) as other:
+        other.execute("BEGIN EXCLUSIVE")
+        assert "another program has it locked" in run("sweep", study, "--out", "out", *more, status=1).stderr
+
+
+def test_a_dry_run_after_a_kill_inside_a_transaction_counts_the_finished_cells(run, python, study, here):
+    sweep(study, "out")
+    python(
+        "-c",
+        "import os, sqlite3; store = sqlite3.connect('out/cells.sqlite'); store.execute('PRAGMA cache_size = 1');"
+        "store.executemany('INSERT INTO cells VALUES (?, ?)', ((at, 'x' * 9000) for at in range(9, 99))); os._exit(0)",
+    )
+    before = {path: path.read_bytes() for path in here.glob("out/cells*")}
+    assert len(before) == 2, "the journal is left"
+    assert json.loads(run("sweep", study, "--out", "out", "--dry-run", "--json").stdout)["cells_left"] == 0
+    assert {path: path.read_bytes() for path in here.glob("out/cells*")} == before

@@ -1,9 +1,7 @@
 """The command line. It alone prints. Commands import the library when they run, so that `--help` is quick."""
 
 import atexit
-import errno
 import gc
-import io
 import logging
 import os
 import sys
@@ -12,6 +10,7 @@ from typing import Any
 import click
 
 from tbs_sim.cli import experiments, runs, scenarios, searches
+from tbs_sim.cli.streams import Notices, prepare, say
 from tbs_sim.errors import InputError
 from tbs_sim.meters import progress
 from tbs_sim.version import __version__
@@ -24,17 +23,13 @@ def _bar(**options: Any) -> Any:
 
     live = sys.stderr.isatty()
     shape = "{desc}: {percentage:3.0f}%|{bar:24}| {elapsed} gone, {remaining} left"
-    return tqdm(**options, bar_format=shape, delay=0.5, leave=not live, mininterval=0.1 if live else 2, smoothing=0.1)
-
-
-class _Notices(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        click.echo(record.getMessage(), err=True)
+    pace = {"delay": 0.5, "mininterval": 0.1 if live else 2, "smoothing": 0.1}
+    return tqdm(**options, **pace, file=Notices(), bar_format=shape, leave=not live)
 
 
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
-        log, notices = logging.getLogger("tbs_sim"), _Notices()
+        log, notices = logging.getLogger("tbs_sim"), logging.StreamHandler(Notices())
         log.setLevel(logging.INFO)
         log.addHandler(notices)
         try:
@@ -47,12 +42,10 @@ class _Commands(click.Group):
         except MemoryError:
             message, status = "Error: out of memory; ask for fewer draws.", FAILED
         except OSError as error:
-            if error.errno == errno.EPIPE:
-                raise
             message, status = f"Error: {error}.", FAILED
         finally:
             log.removeHandler(notices)
-        click.echo(message, err=True)
+        say(message, err=True)
         raise click.exceptions.Exit(status)
 
 
@@ -77,7 +70,7 @@ def main() -> None:
     # The libraries' objects live to the end. Searching them for garbage, above all at exit, is a third of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    # Dask logs a lost scheduler with tracebacks, which our own one line explains.
+    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
+    prepare()
     commands(prog_name="tbs-sim")

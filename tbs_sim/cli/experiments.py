@@ -36,20 +36,20 @@ def sweep(study: str, out: Path | None, dry_run: bool, as_json: bool, **rest: An
 
     from tbs_sim.cli import output
     from tbs_sim.experiments.uncertainty import spread
-    from tbs_sim.files.writing import write_files
-    from tbs_sim.report import words
-    from tbs_sim.report.pages import report_text
+    from tbs_sim.report import verdicts, words
 
-    write_files({out / "report.html": report_text(table, options.command_line())}, force=True)
     record = table.attrs["provenance"]
     if as_json:
         output.print_json({"seed": record["seed"], "results": table, "provenance": record})
     else:
         output.print_text(f"{record['scenario']['name']}: {table.cell.nunique():,} cells, seed {record['seed']}")
+        output.print_text(*verdicts.sweep_winners(table))
         shown = words.spread_table(spread(table)) if words.has_many_matrices(table) else words.sweep_columns(table)
         output.print_table(words.plain_table(shown.head(_MOST_ROWS)))
         output.print_text(*[f"The first {_MOST_ROWS} of {len(shown):,} rows."] * (len(shown) > _MOST_ROWS))
         output.print_text(*["Diversion follows an assumed matrix."] * bool((table.matrix == "assumed").any()))
+        output.print_text(*verdicts.knowledge(table))
+    output.save(table, out, {}, force=True)
     output.print_written(*(out / name for name in ("results.parquet", "results.csv", "report.html")))
 
 
@@ -80,13 +80,21 @@ def _print_estimate(study: str, out: Path | None, seed: int | None, draws: int |
     help="buy_up, wait, scale, shock or capacity; implies --sobol. Repeatable.",
 )
 @click.option("--samples", type=int, help="For --sobol: a power of two.  [default: 128]")
+@click.option("--frozen", is_flag=True, help="For --sobol: keep the policy on the scenario's own demand.")
 @options.scheduler
 @options.draws("2000, or 500 with --sobol")
 @options.seed
 @options.threads
 @options.as_json
 def sensitivity(
-    scenario: Any, policy: Any, sobol: bool, factors: tuple[str, ...], samples: int | None, as_json: bool, **rest: Any
+    scenario: Any,
+    policy: Any,
+    sobol: bool,
+    factors: tuple[str, ...],
+    samples: int | None,
+    frozen: bool,
+    as_json: bool,
+    **rest: Any,
 ) -> None:
     """Rank the diversion matrix's rows, or factors, by their effect on revenue."""
     from tbs_sim.cli import output
@@ -94,7 +102,7 @@ def sensitivity(
 
     if sobol or factors or samples is not None:
         ranges: Any = options.named_numbers("--factor", factors, "wait=0,0.6")
-        table = tbs_sim.sobol(scenario, policy, ranges, **options.given(samples=samples, **rest))
+        table = tbs_sim.sobol(scenario, policy, ranges, frozen=frozen, **options.given(samples=samples, **rest))
     else:
         table = tbs_sim.row_effects(scenario, policy, **options.given(**rest))
     if as_json:
@@ -102,6 +110,9 @@ def sensitivity(
     else:
         output.print_text(words.setting(table.attrs["provenance"]))
         output.print_table(words.plain_table(table))
+        if (follows := table.attrs["provenance"].get("follows_demand")) is not None:
+            anew = "The policy is made anew for each point's demand; --frozen keeps it on the scenario's own."
+            output.print_text(anew if follows else "The policy stays the same as the factors vary.")
 
 
 @click.command()

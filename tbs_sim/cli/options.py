@@ -20,6 +20,12 @@ release = click.option("--release", is_flag=True, help="Search a release time to
 preset = click.option("--preset", metavar="default|paper", help="The GA's operators.")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 settings = click.option("--settings", type=PATH, help="Search settings, as `tune` writes them.")
+frozen = click.option(
+    "--frozen",
+    "on_forecast",
+    is_flag=True,
+    help="Keep every policy on the scenario's own demand: --scale then changes only who comes.",
+)
 
 
 def draws(default: str) -> Callable[[Command], Command]:
@@ -55,8 +61,11 @@ def scenario(command: Command) -> Command:
     def loaded(scenario: str, scale: float | None, no_diversion: bool, **options: Any) -> Any:
         from tbs_sim.files.scenario import load_scenario
 
-        changes: dict[str, Any] = given(scale=scale) | ({"diversion": None} if no_diversion else {})
-        return command(scenario=load_scenario(scenario).replace(**changes), **options)
+        forecast = load_scenario(scenario).replace(**{"diversion": None} if no_diversion else {})
+        scaled = forecast.replace(**given(scale=scale))
+        if options.pop("on_forecast", False):
+            return command(scenario=forecast, customers=scaled, **options)
+        return command(scenario=scaled, **options)
 
     return loaded
 

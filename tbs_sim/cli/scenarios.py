@@ -7,6 +7,7 @@ import click
 
 import tbs_sim
 from tbs_sim.cli import options
+from tbs_sim.cli.streams import say
 
 _ROWS = click.Choice(["origins", "destinations"])
 
@@ -20,7 +21,7 @@ def init(folder: Path, force: bool) -> None:
     from tbs_sim.files.writing import write_files
 
     write_files({folder / file.name: file.read_bytes() for file in sorted((DATA / "template").iterdir())}, force)
-    click.echo(f"Wrote {folder / 'scenario.toml'} and its tables. Edit them, then run: tbs-sim check {folder}")
+    say(f"Wrote {folder / 'scenario.toml'} and its tables. Edit them, then run: tbs-sim check {folder}")
 
 
 @click.command("import")
@@ -67,7 +68,7 @@ def import_(
     tbs_sim.save_scenario(scenario, out, force=force)
     sizes = f"{len(scenario.stations)} stations, {len(scenario.products):,} products"
     passengers = f"{scenario.line.mean.sum():,.2f}".removesuffix(".00")
-    click.echo(f"Wrote {out / 'scenario.toml'}: {sizes}, {passengers} passengers. Next: tbs-sim compare {out}")
+    say(f"Wrote {out / 'scenario.toml'}: {sizes}, {passengers} passengers. Next: tbs-sim compare {out}")
 
 
 @click.command()
@@ -91,7 +92,7 @@ def check(scenario: Any, plan: Path | None, as_json: bool) -> None:
         if loaded:
             output.print_plan(scenario, loaded.policy, loaded)
     for warning in review.warnings:
-        click.echo(f"Warning: {warning}", err=True)
+        say(f"Warning: {warning}", err=True)
 
 
 COMMANDS = (init, import_, check)

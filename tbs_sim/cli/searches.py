@@ -50,8 +50,7 @@ def optimize(scenario: Any, out: Path | None, settings: Path | None, as_json: bo
     force = force or bool(out and checkpoint and checkpoint.exists() and _is_unfinished(scenario, out))
     check_free([out] if out else [], force)
     found = tbs_sim.optimize(scenario, settings=as_settings(settings).but(**changes), **options.given(**rest))
-    with output.before_saving():
-        _print_found(scenario, found, as_json)
+    _print_found(scenario, found, as_json)
     if out:
         tbs_sim.save_plan(found.plan, out, provenance=found.provenance, force=force)
         output.print_written(out)
@@ -116,15 +115,14 @@ def shapes(scenario: Any, listed: str | None, out: Path | None, as_json: bool, f
     table = tbs_sim.compare_shapes(
         scenario, [(int(each[1]), int(each[2])) for each in matches if each] or None, **options.given(**rest)
     )
-    with output.before_saving():
-        if as_json:
-            output.print_json({"results": table, "recommended": table.recommended, "provenance": table.provenance})
-        else:
-            output.print_text(words.setting(table.provenance))
-            output.print_table(words.plain_table(table))
-            output.print_text(
-                "The smallest shape that is statistically as good as the best is {}×{}.".format(*table.recommended)
-            )
+    if as_json:
+        output.print_json({"results": table, "recommended": table.recommended, "provenance": table.provenance})
+    else:
+        output.print_text(words.setting(table.provenance))
+        output.print_table(words.plain_table(table))
+        output.print_text(
+            "The smallest shape that is statistically as good as the best is {}×{}.".format(*table.recommended)
+        )
     if out:
         tbs_sim.save_plan(table.plans[table.recommended], out, provenance=table.provenance, force=force)
         output.print_written(out)
@@ -147,8 +145,8 @@ def shapes(scenario: Any, listed: str | None, out: Path | None, as_json: bool, f
 def tune(scenario: Any, factors: tuple[str, ...], out: Path | None, as_json: bool, force: bool, **rest: Any) -> None:
     """Tune the GA's settings by Taguchi's method."""
     from tbs_sim.cli import output
-    from tbs_sim.files.writing import check_free, table_text, write_files
-    from tbs_sim.report import words
+    from tbs_sim.files.writing import check_free, table_text
+    from tbs_sim.report import verdicts, words
     from tbs_sim.search.settings import settings_text
 
     paths = [out / name for name in _TUNING_FILES] if out else []
@@ -157,26 +155,23 @@ def tune(scenario: Any, factors: tuple[str, ...], out: Path | None, as_json: boo
         scenario, options.named_numbers("--factor", factors, "population=30,60,120"), **options.given(**rest)
     )
     tables = {"runs": tuned, "effects": tuned.effects, "anova": tuned.anova}
-    with output.before_saving():
-        if as_json:
-            verdict = {
-                "settings": tuned.settings.given(),
-                "stands_out": tuned.stands_out,
-                "confirmation": tuned.confirmation,
-            }
-            output.print_json({**tables, **verdict, "provenance": tuned.provenance})
-        else:
-            output.print_text(
-                words.setting(tuned.provenance), "{array} × {replicates} replicates".format(**tuned.provenance)
-            )
-            for table in tables.values():
-                output.print_table(words.plain_table(table.filter(regex="^(?!replicate)")))
-            output.print_text(*words.tuning_verdict(tuned))
-    if paths:
-        from tbs_sim.report.pages import report_text
-
+    if as_json:
+        verdict = {
+            "settings": tuned.settings.given(),
+            "stands_out": tuned.stands_out,
+            "confirmation": tuned.confirmation,
+        }
+        output.print_json({**tables, **verdict, "provenance": tuned.provenance})
+    else:
+        output.print_text(
+            words.setting(tuned.provenance), "{array} × {replicates} replicates".format(**tuned.provenance)
+        )
+        for table in tables.values():
+            output.print_table(words.plain_table(table.filter(regex="^(?!replicate)")))
+        output.print_text(*verdicts.tuning_verdict(tuned))
+    if out:
         texts = [settings_text(tuned.settings, tuned.provenance), *map(table_text, tables.values())]
-        write_files(dict(zip(paths, [*texts, report_text(tuned, options.command_line())], strict=True)), force)
+        output.save(tuned, out, dict(zip(paths, texts, strict=False)), force)
         output.print_written(*paths)
 
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from tbs_sim.kernels.drawing.arrivals import Arrivals
 from tbs_sim.kernels.drawing.chains import SINGLE, Chains, unroll
 from tbs_sim.model.customer import Choice, Customer
 from tbs_sim.model.line import Line
+from tbs_sim.model.scenario import Scenario
 
 
 class Unrolled(NamedTuple):
@@ -36,6 +37,8 @@ class Customers(ABC):
     chains: Chains
     draws: int
     per_draw: float  # customers, roughly; it sizes the chunks of a run
+    scenario: Scenario | None = field(default=None, kw_only=True)  # that they are drawn from, unless recorded
+    seed: int | None = field(default=None, kw_only=True)
 
     @abstractmethod
     def arrivals(self, draws: range) -> Arrivals:

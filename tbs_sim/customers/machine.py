@@ -12,20 +12,24 @@ NO_DIVERSION = Diversion.from_entries([])
 def chains_of(scenario: Scenario) -> Chains:
     """States are the products, the products after waiting, then each pair in the matrix."""
     matrix, products = scenario.diversion or NO_DIVERSION, len(scenario.products)
-    own, pairs = np.arange(products), np.flatnonzero(matrix.second != NO_SECOND)
-    target = np.where(matrix.first == WAIT, matrix.source + products, matrix.first)
-    target[pairs] = 2 * products + np.arange(len(pairs))
-    bounds = np.searchsorted(matrix.source, np.arange(products + 1))
-    running = np.append(0, np.cumsum(np.rint(matrix.probability * CERTAIN).astype(np.int64)))
-    no_row = np.zeros(len(pairs), np.int64)
+    sizes, thresholds, targets, pairs = np.zeros(products, np.int64), [], [], np.zeros((0, 2), np.int64)
+    for source, first, second, probability in matrix.blocks():
+        paired, target = second != NO_SECOND, np.where(first == WAIT, source + products, first)
+        target[paired] = 2 * products + len(pairs) + np.arange(paired.sum())
+        pairs = np.concatenate([pairs, np.column_stack([first[paired], second[paired]])])
+        running = np.append(0, np.cumsum(np.rint(probability * CERTAIN).astype(np.int64)))
+        thresholds.append(running[1:] - running[np.searchsorted(source, np.arange(products))[source]])
+        targets.append(target.astype(np.uint32))
+        sizes += np.bincount(source, minlength=products)
+    own, bounds, no_row = np.arange(products), np.append(0, np.cumsum(sizes)), np.zeros(len(pairs), np.int64)
     return Chains(
-        first=np.concatenate([own, own, matrix.first[pairs]]).astype(np.uint32),
-        second=np.append(np.full(2 * products, SINGLE), matrix.second[pairs]),
+        first=np.concatenate([own, own, pairs[:, 0]]).astype(np.uint32),
+        second=np.append(np.full(2 * products, SINGLE), pairs[:, 1]),
         waited=np.repeat([False, True, False], [products, products, len(pairs)]),
         row_start=np.concatenate([bounds[:-1], bounds[:-1], no_row]).astype(np.uint32),
         row_end=np.concatenate([bounds[1:], bounds[1:], no_row]).astype(np.uint32),
-        threshold=running[1:] - running[bounds[matrix.source]],
-        target=target.astype(np.uint32),
+        threshold=np.concatenate(thresholds),
+        target=np.concatenate(targets),
         max_attempts=scenario.rules.max_attempts,
     )
 

@@ -88,7 +88,7 @@ def _source(scenario: Scenario) -> Sampled:
 def drawn_for(purpose: Purpose, scenario: Scenario, draws: int, seed: int, step: int = 0) -> Sampled:
     """Customers for one `step` of a purpose, such as one generation of a search."""
     key = np.random.SeedSequence(check_seed(seed), spawn_key=(int(purpose), step)).generate_state(1, np.uint64)[0]
-    return replace(_source(scenario), draws=check_draws(draws), key=key)
+    return replace(_source(scenario), draws=check_draws(draws), key=key, scenario=scenario, seed=int(seed))
 
 
 def sample(scenario: Scenario, draws: int = 1000, seed: int = 0) -> Customers:

@@ -11,11 +11,11 @@ import numpy as np
 
 from tbs_sim.errors import InputError, check_choice, check_number, check_whole, located
 from tbs_sim.model import limits
-from tbs_sim.model.diversion import Diversion, assumed_matrix
+from tbs_sim.model.assumed import RATES, Assumed
+from tbs_sim.model.diversion import Diversion
 from tbs_sim.model.line import Line
 from tbs_sim.model.scenario import Scenario
 
-RATES = ("buy_up", "wait")
 AXES = ("scale", "capacity", "shock", "arrivals", "pool", "rebuy", "max_attempts", *RATES, "diversion")
 _WHOLE = ("capacity", "max_attempts")
 _WORDS = ("arrivals", "pool", "rebuy")
@@ -164,5 +164,5 @@ def varied(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     """A scenario at one point of the axes. A rate makes an assumed matrix, in which a rate not named is 0."""
     changes = {name: value for name, value in settings.items() if name not in RATES}
     if len(changes) < len(settings):
-        changes["diversion"] = assumed_matrix(scenario.line, settings.get("buy_up", 0.0), settings.get("wait", 0.0))
+        changes["diversion"] = Assumed(scenario.line, **{name: settings[name] for name in RATES if name in settings})
     return scenario.replace(**changes)

@@ -56,7 +56,7 @@ def _resized(policy: Policy, made_for: int, capacity: int) -> Policy:
         seats = apportion(np.array([bucket.seats for bucket in policy.buckets]), capacity).tolist()
         return replace(policy, buckets=tuple(map(Bucket, seats, (bucket.products for bucket in policy.buckets))))
     if isinstance(policy, LimitPlan):
-        return LimitPlan({product: limit * capacity // made_for for product, limit in policy.limits.items()})
+        return replace(policy, limits={name: limit * capacity // made_for for name, limit in policy.limits.items()})
     return policy
 
 
@@ -68,11 +68,11 @@ def run_task(task: Task) -> dict[int, Outcome]:
         chains, found = chains_of(scenario), search(recipe, scenario)
         outcomes[cell] = Outcome({}, found)
         for label, policy in recipe.policies.items():
-            own = found.get(label) or _resized(policy, recipe.capacity, scenario.capacity)
+            own = found.get(label) or _resized(policy, recipe.base.capacity, scenario.capacity)
             last = min(task.draws.stop, recipe.bound_draws) if kind_of(own).slow(chains) else task.draws.stop
             if last > task.draws.start:
                 runs = groups.setdefault((scenario.demand, last), {})
-                runs[cell, label] = (seller_for(scenario, own, chains), chains)
+                runs[cell, label] = (seller_for(recipe.forecast_in(scenario), own, chains), chains)
     for (_, last), runs in groups.items():
         customers = sample(task.scenarios[next(iter(runs))[0]], recipe.draws, recipe.seed)
         counted = tally(list(runs.values()), customers, range(task.draws.start, last))

@@ -1,9 +1,11 @@
 """Where tasks run: on this machine's cores, or on a Dask cluster."""
 
 import logging
+import queue
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
@@ -72,11 +74,10 @@ def _threads(client: Any) -> int:
 
 def _on_cluster(client: Any, tasks: Iterable[Task]) -> Iterator[tuple[Task, dict[int, Outcome]]]:
     """Keep a few tasks per thread in flight. The scheduler runs a lost worker's tasks again."""
-    from distributed import wait
-    from distributed.client import FutureCancelledError
-    from distributed.scheduler import KilledWorker
+    from distributed import KilledWorker
 
-    waiting, running = iter(tasks), dict[Any, Task]()
+    # Dask's `wait` and `as_completed` look for a default client, which this need not be.
+    waiting, running, finished = iter(tasks), dict[Any, Task](), queue.SimpleQueue[Any]()
     try:
         _threads(client)
         versions = client.run(_installed_version, on_error="return")
@@ -86,17 +87,22 @@ def _on_cluster(client: Any, tasks: Iterable[Task]) -> Iterator[tuple[Task, dict
         while True:
             for task in islice(waiting, max(0, _TASKS_PER_THREAD * _threads(client) - len(running))):
                 # Wrapped, because Dask would search a tuple's contents for tasks of its own.
-                running[client.submit(partial(run_on_worker, task), key=f"tbs-sim-{uuid.uuid4()}")] = task
+                future = client.submit(partial(run_on_worker, task), key=f"tbs-sim-{uuid.uuid4()}")
+                running[future] = task
+                future.add_done_callback(finished.put)
             if not running:
                 return
             try:
-                finished = wait(list(running), timeout=2, return_when="FIRST_COMPLETED").done
-            except TimeoutError:
+                future = finished.get(timeout=1)
+            except queue.Empty:
                 continue
-            for future in finished:
-                yield running.pop(future), future.result()
-    except (FutureCancelledError, KilledWorker) as error:
-        raise ConnectionError(f"the cluster failed ({error}); run the same command again to go on") from None
+            yield running.pop(future), future.result()
+    except Exception as error:
+        # A lost scheduler shows as whichever call meets it first, and Dask has no one class for that.
+        if client.status == "running" and not isinstance(error, CancelledError | KilledWorker | OSError):
+            raise
+        cause = "its scheduler was lost" if client.status != "running" else " ".join(str(error).split())
+        raise ConnectionError(f"the cluster failed ({cause}); run the same command again to go on") from None
     finally:
         for future in running:
             future.release()

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from tbs_sim.customers.sampled import check_draws, check_seed
-from tbs_sim.errors import InputError, check_choice, check_number, check_whole
-from tbs_sim.experiments.axes import RATES, varied
+from tbs_sim.errors import InputError, check_choice, check_number, check_whole, shown
+from tbs_sim.experiments.axes import varied
 from tbs_sim.experiments.batches import run_cells
 from tbs_sim.experiments.cells import search, with_plans
 from tbs_sim.experiments.executors import executor
@@ -16,19 +16,20 @@ from tbs_sim.experiments.study import Recipe, labelled
 from tbs_sim.files.scenario import ScenarioLike, as_scenario
 from tbs_sim.meters import meter
 from tbs_sim.model import limits
+from tbs_sim.model.assumed import RATES
 from tbs_sim.model.scenario import Scenario
-from tbs_sim.policies.registry import Policy, kind_of
+from tbs_sim.policies.registry import Policy, follows_demand, kind_of
+from tbs_sim.results.comparisons import paired
 from tbs_sim.results.provenance import provenance
-from tbs_sim.results.tables import paired
 from tbs_sim.runs.simulate import BOUND_DRAWS
 
 FACTORS = (*RATES, "scale", "shock", "capacity")
 RANGES = {"buy_up": (0.0, 0.4), "wait": (0.0, 0.6), "scale": (0.9, 1.1)}
 
 
-def _recipe(scenario: Scenario, policy: Policy, draws: int, seed: int) -> Recipe:
+def _recipe(scenario: Scenario, policy: Policy, draws: int, seed: int, frozen: bool = False) -> Recipe:
     """One policy, with its plan held fixed."""
-    recipe = Recipe(labelled(scenario, [policy]), check_draws(draws), BOUND_DRAWS, check_seed(seed), scenario.capacity)
+    recipe = Recipe(labelled(scenario, [policy]), check_draws(draws), BOUND_DRAWS, check_seed(seed), scenario, frozen)
     return with_plans(recipe, search(recipe, scenario))
 
 
@@ -73,10 +74,12 @@ def sobol(
     draws: int = 500,
     seed: int = 0,
     scheduler: Any = None,
+    frozen: bool = False,
 ) -> pd.DataFrame:
     """First-order and total Sobol' indices of mean revenue, for factors that vary evenly between two bounds.
 
-    It runs `samples × (factors + 2)` cells. The intervals are SciPy's bootstrap over the samples.
+    It runs `samples × (factors + 2)` cells. The intervals are SciPy's bootstrap over the samples. A plan stays as
+    it is; a policy such as `pblc` is made anew for each point's demand, unless `frozen`.
     """
     from scipy import stats
 
@@ -85,9 +88,9 @@ def sobol(
         raise InputError(f"samples is {samples} for {len(ranges)} factors; give a power of two, and a factor at least.")
     for name, bounds in ranges.items():
         check_choice("factor", name, FACTORS)
-        ends = [check_number(name, bound, 0, limits.SEATS) for bound in bounds]
+        ends = [check_number(name, bound, 0, limits.SEATS) for bound in np.array(bounds, object).flat]
         if len(ends) != 2 or ends[0] >= ends[1]:
-            raise InputError(f"{name} has the range {bounds}; give a low value, then a higher one.")
+            raise InputError(f"{name} has the range {shown(bounds)}; give a low value, then a higher one.")
     lows, highs = np.array(list(ranges.values()), np.float64).T
 
     def at(point: np.ndarray) -> Scenario:
@@ -96,7 +99,7 @@ def sobol(
 
     # The factors must be independent, so every corner has to be a valid scenario.
     at(lows), at(highs)
-    recipe, count = _recipe(scenario, policy, draws, seed), len(ranges)
+    recipe, count = _recipe(scenario, policy, draws, seed, frozen), len(ranges)
     first, second = np.split(stats.qmc.Sobol(2 * count, rng=np.random.default_rng(seed)).random(samples), 2, axis=1)
     mixed = [np.where(np.arange(count) == factor, second, first) for factor in range(count)]
     points = lows + (highs - lows) * np.concatenate([first, second, *mixed])
@@ -105,6 +108,7 @@ def sobol(
         means[cell] = revenue.mean()
     table = pd.DataFrame({"factor": list(ranges), **sobol_indices(means, samples, seed)})
     inputs = {"draws": draws, "policy": kind_of(policy).name, "factors": ranges, "samples": samples}
+    inputs["follows_demand"] = follows_demand(next(iter(recipe.policies.values()))) and not frozen
     table.attrs["provenance"] = provenance(scenario, seed, **inputs)
     return table
 
@@ -114,11 +118,13 @@ def sobol_indices(responses: np.ndarray, samples: int, seed: int) -> dict[str, n
     from scipy import stats
 
     blocks = responses.reshape(-1, samples)
+    factors = len(blocks) - 2
+    blocks = np.concatenate([blocks, blocks[:1]])  # SciPy fails on a lone factor, so add one that does nothing
 
     def indices(rows: np.ndarray) -> np.ndarray:
         chosen = blocks[:, rows.astype(np.int64)]
         found = stats.sobol_indices(func={"f_A": chosen[:1], "f_B": chosen[1:2], "f_AB": chosen[2:, None]}, n=samples)
-        return np.array([found.first_order, found.total_order]).reshape(2, -1)
+        return np.array([found.first_order, found.total_order]).reshape(2, -1)[:, :factors]
 
     rows = np.arange(samples)
     bounds = stats.bootstrap(

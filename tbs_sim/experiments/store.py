@@ -1,7 +1,9 @@
 """A sweep's finished cells, in one SQLite file: a batch is stored whole or not at all."""
 
 import json
+import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -11,11 +13,19 @@ import filelock
 import numpy as np
 
 from tbs_sim.errors import InputError, listing
+from tbs_sim.files.text import log
 from tbs_sim.files.writing import check_free
 from tbs_sim.kernels.compiler.jit import Floats
 
 FORMAT = 1
 STORE = "cells.sqlite"
+_REMEDIES = {
+    sqlite3.SQLITE_BUSY: "another program has it locked; close that",
+    sqlite3.SQLITE_LOCKED: "another program has it locked; close that",
+    sqlite3.SQLITE_FULL: "make room on the disk",
+    sqlite3.SQLITE_READONLY: "make it and its folder writable",
+    sqlite3.SQLITE_CANTOPEN: "make it and its folder writable",
+}
 Rows = list[dict[str, Any]]
 
 
@@ -48,19 +58,38 @@ class Store:
             texts = [(cell, json.dumps(rows)) for cell, rows in cells.items()]
             self.database.executemany("INSERT OR REPLACE INTO cells VALUES (?, ?)", texts)
 
-    def rows(self) -> Iterator[dict[str, Any]]:
-        for (text,) in self.database.execute("SELECT rows FROM cells ORDER BY cell"):
-            yield from json.loads(text)
+    def cells(self) -> Iterator[tuple[int, Rows]]:
+        for cell, text in self.database.execute("SELECT cell, rows FROM cells ORDER BY cell"):
+            yield cell, json.loads(text)
 
 
-def _prepared(database: sqlite3.Connection, study: dict[str, Any], folder: Path | None, force: bool) -> Store:
-    store, version = Store(database), database.execute("PRAGMA user_version").fetchone()[0]
+def _stored_study(database: sqlite3.Connection, folder: Path | None) -> dict[str, Any] | None:
+    version = database.execute("PRAGMA user_version").fetchone()[0]
     if version > FORMAT:
         raise InputError(f"{folder} holds a sweep of format {version}, from a later tbs-sim; upgrade to go on with it.")
     if not version and database.execute("SELECT 1 FROM sqlite_master").fetchone():
         raise InputError(f"{folder}/{STORE} is not a sweep's file; move it away, or choose another folder.")
-    stored = store.note("study") if version else None
-    changed = [key for key, value in study.items() if stored and json.dumps(stored.get(key)) != json.dumps(value)]
+    return Store(database).note("study") if version else None
+
+
+def _changes(stored: dict[str, Any] | None, study: dict[str, Any]) -> list[str]:
+    return [key for key, value in study.items() if stored and json.dumps(stored.get(key)) != json.dumps(value)]
+
+
+@contextmanager
+def _explained(folder: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.OperationalError as error:
+        remedy = _REMEDIES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, "check the disk")
+        raise OSError(f"cannot use {folder}/{STORE} ({error}): {remedy}, and run the same command again") from None
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"{folder}/{STORE} is damaged ({error}); move it away, or choose another folder.") from None
+
+
+def _prepared(database: sqlite3.Connection, study: dict[str, Any], folder: Path | None, force: bool) -> Store:
+    store, stored = Store(database), _stored_study(database, folder)
+    changed = _changes(stored, study)
     if changed and not force:
         raise InputError(
             f"{folder} holds cells of another study (changed: {listing(changed)}); "
@@ -91,28 +120,35 @@ def open_store(folder: Path | None, study: dict[str, Any], outputs: list[Path], 
                 raise InputError(
                     f"another sweep is running in {folder}; wait for it, or choose another folder."
                 ) from None
-        try:
-            database = stack.enter_context(closing(sqlite3.connect(folder / STORE if folder else ":memory:")))
-            store = _prepared(database, study, folder, force)
-            if not store.finished():  # any results here are of a study that has been discarded
-                for path in outputs:
-                    path.unlink(missing_ok=True)
-            yield store
-        except sqlite3.OperationalError as error:
-            raise OSError(
-                f"cannot store cells in {folder} ({error}); make room, and run the same command again"
-            ) from None
-        except sqlite3.DatabaseError as error:
-            raise InputError(
-                f"{folder}/{STORE} is damaged ({error}); move it away, or choose another folder."
-            ) from None
+        stack.enter_context(_explained(folder))
+        database = stack.enter_context(closing(sqlite3.connect(folder / STORE if folder else ":memory:")))
+        store = _prepared(database, study, folder, force)
+        if not store.finished():  # any results here are of a study that has been discarded
+            for path in outputs:
+                path.unlink(missing_ok=True)
+        yield store
 
 
 def finished_in(folder: Path, study: dict[str, Any]) -> set[int]:
     """The cells of `study` that a folder holds, without writing to it."""
-    try:
-        with closing(sqlite3.connect(f"{(folder / STORE).absolute().as_uri()}?mode=ro", uri=True)) as database:
-            store = Store(database)
-            return store.finished() if json.dumps(store.note("study")) == json.dumps(study) else set()
-    except sqlite3.Error:
+
+    def read(address: str) -> set[int]:
+        with closing(sqlite3.connect(address, uri=True)) as database:
+            stored = _stored_study(database, folder)
+            if changed := _changes(stored, study):
+                log.warning(f"{folder} holds cells of another study (changed: {listing(changed)}), which do not count.")
+            return Store(database).finished() if stored and not changed else set()
+
+    if not (folder / STORE).exists():
         return set()
+    with _explained(folder):
+        try:
+            return read(f"{(folder / STORE).absolute().as_uri()}?mode=ro")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_READONLY_ROLLBACK:
+                raise
+        # A kill has left a transaction half done. Undoing it writes, so let SQLite do that on a copy.
+        with tempfile.TemporaryDirectory() as copy:
+            for file in folder.glob(f"{STORE}*"):
+                shutil.copyfile(file, Path(copy, file.name))
+            return read(Path(copy, STORE).as_uri())

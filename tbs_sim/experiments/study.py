@@ -60,10 +60,15 @@ class Recipe:
     draws: int
     bound_draws: int
     seed: int
-    capacity: int  # that the plans were made for
+    base: Scenario  # that the plans were made for
+    frozen: bool = False  # whether named policies too keep its demand and matrix as their forecast
     buckets: int | None = None
     cells: int | None = None
     settings: SearchSettings | None = None
+
+    def forecast_in(self, scenario: Scenario) -> Scenario:
+        """What the named policies of a cell are made for."""
+        return scenario.replace(demand=self.base.demand, diversion=self.base.diversion) if self.frozen else scenario
 
 
 @dataclass(frozen=True)
@@ -84,7 +89,7 @@ class Study:
             "draws": recipe.draws,
             "bound_draws": recipe.bound_draws,
             "seed": recipe.seed,
-            "plans": "reoptimize" if self.reoptimize else "fixed",
+            "plans": "reoptimize" if self.reoptimize else "frozen" if recipe.frozen else "fixed",
             "search": {
                 "buckets": recipe.buckets,
                 "cells": recipe.cells,
@@ -114,7 +119,7 @@ def _resolved(file: _Study, folder: Path) -> Study:
         if isinstance(file.scenario, Scenario)
         else load_scenario(locate("scenario", file.scenario, folder))
     )
-    check_choice("value of `plans`", file.plans, ("fixed", "reoptimize"))
+    check_choice("value of `plans`", file.plans, ("fixed", "reoptimize", "frozen"))
     seed, search = check_seed(file.seed), file.search or _Search()
     axes = [
         _matrices(scenario, values, folder) if name == "diversion" else plain_axis(name, values)
@@ -128,7 +133,9 @@ def _resolved(file: _Study, folder: Path) -> Study:
     Space.of(scenario, search.buckets, search.cells, False)
     grid, counts = Grid(scenario, tuple(axes)), (check_draws(file.draws), check_draws(file.bound_draws, "bound_draws"))
     policies = labelled(scenario, file.policies, folder)
-    recipe = Recipe(policies, *counts, seed, scenario.capacity, search.buckets, search.cells, search.settings())
+    recipe = Recipe(
+        policies, *counts, seed, scenario, file.plans == "frozen", search.buckets, search.cells, search.settings()
+    )
     study = Study(grid, recipe, file.plans == "reoptimize", grid.cell_at(file.baseline))
     study.description()  # checks every cell
     return study

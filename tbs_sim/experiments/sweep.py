@@ -20,8 +20,10 @@ from tbs_sim.kernels.compiler.jit import Floats
 from tbs_sim.meters import meter
 from tbs_sim.model.plan import Bucket, BucketPlan
 from tbs_sim.model.scenario import Scenario
+from tbs_sim.results.comparisons import paired, unbeaten
+from tbs_sim.results.knowledge import knew
 from tbs_sim.results.provenance import diversion_label, provenance
-from tbs_sim.results.tables import paired, summary_row
+from tbs_sim.results.tables import policy_rows
 
 OUTPUTS = ("results.parquet", "results.csv", "provenance.json", "report.html")
 
@@ -46,7 +48,7 @@ def sweep(
     with executor(scheduler) as execute, open_store(folder, loaded.description(), outputs, force) as store:
         recipe = loaded.recipe if loaded.reoptimize else _with_fixed_plans(loaded, store)
         _run_missing(loaded, recipe, store, execute)
-        rows = store.rows()
+        rows = (row for cell, stored in store.cells() for row in _completed(loaded, recipe, cell, stored))
         table = pd.concat(map(pd.DataFrame, iter(lambda: list(islice(rows, 3000)), [])), ignore_index=True)
         inputs = {"format": FORMAT, "study": loaded.description(), "plans": store.note("plans") or {}}
         table.attrs["provenance"] = json.loads(json_text(provenance(loaded.grid.scenario, recipe.seed, **inputs)))
@@ -64,7 +66,11 @@ def _with_fixed_plans(study: Study, store: Store) -> Recipe:
         stored = {label: plan_content(plan) for label, plan in search(study.recipe, study.grid.scenario).items()}
         store.keep("plans", stored)
     plans = {
-        label: BucketPlan(tuple(Bucket(**bucket) for bucket in plan["buckets"]), plan["release"])
+        label: BucketPlan(
+            tuple(Bucket(**bucket) for bucket in plan["buckets"]),
+            plan["release"],
+            made_for=study.grid.scenario.forecast,
+        )
         for label, plan in stored.items()
     }
     return with_plans(study.recipe, plans)
@@ -78,21 +84,40 @@ def _run_missing(study: Study, recipe: Recipe, store: Store, execute: Executor) 
             (((_, scenario, outcome),),) = run_cells(recipe, grid.scenario_of, [study.baseline], execute, advance)
             baseline = {label: counted.revenue for label, counted in outcome.tallies.items()}
             store.keep_revenues(baseline)
-            store.add({study.baseline: _rows(study, study.baseline, scenario, outcome, baseline)})
+            store.add({study.baseline: _rows(study, recipe, study.baseline, scenario, outcome, baseline)})
         baseline = store.revenues()
         for cells in run_cells(recipe, grid.scenario_of, missing, execute, advance):
-            store.add({cell: _rows(study, cell, scenario, outcome, baseline) for cell, scenario, outcome in cells})
+            store.add(
+                {cell: _rows(study, recipe, cell, scenario, outcome, baseline) for cell, scenario, outcome in cells}
+            )
 
 
-def _rows(study: Study, cell: int, scenario: Scenario, outcome: Outcome, baseline: Mapping[str, Floats]) -> Rows:
+def _knowledge(recipe: Recipe, scenario: Scenario) -> dict[str, str]:
+    forecast = recipe.forecast_in(scenario)
+    return {label: knew(policy, forecast, scenario) for label, policy in recipe.policies.items()}
+
+
+def _rows(
+    study: Study, recipe: Recipe, cell: int, scenario: Scenario, outcome: Outcome, baseline: Mapping[str, Floats]
+) -> Rows:
     rows, labels = [], study.grid.labels(cell)
-    for label, counted in outcome.tallies.items():
-        row = {"cell": cell, **labels, "policy": label, **summary_row(scenario, counted)}
-        row |= paired("from_baseline", counted.revenue, baseline[label])
-        if "fcfs" in outcome.tallies:
-            row |= paired("gain", counted.revenue, outcome.tallies["fcfs"].revenue)
+    for label, own in policy_rows(scenario, outcome.tallies, _knowledge(recipe, scenario)).items():
+        row = {
+            "cell": cell,
+            **labels,
+            **own,
+            **paired("from_baseline", outcome.tallies[label].revenue, baseline[label]),
+        }
         row["matrix"] = diversion_label(scenario)
         if outcome.found:
             row["plan"] = json.dumps(plan_content(outcome.found[label])) if label in outcome.found else ""
         rows.append(row)
     return rows
+
+
+def _completed(study: Study, recipe: Recipe, cell: int, rows: Rows) -> Rows:
+    """Cells stored by tbs-sim 0.1 lack two columns, which follow from the study and the stored intervals."""
+    if "knew" in rows[0]:
+        return rows
+    known, standing = _knowledge(recipe, study.grid.scenario_of(cell)), unbeaten(rows)
+    return [row | {"knew": known[row["policy"]], "as_good_as_best": row["policy"] in standing} for row in rows]

@@ -9,13 +9,26 @@ from tbs_sim.experiments.sweep import sweep
 from tbs_sim.files.scenario import ScenarioLike, as_scenario
 from tbs_sim.files.text import PathLike
 from tbs_sim.policies.registry import Policy
+from tbs_sim.results.comparisons import unbeaten
+
+
+def as_good_as_best(table: pd.DataFrame) -> pd.Series:
+    """That column of a sweep, or what stands in for it where the table was stored without."""
+    if "as_good_as_best" in table:
+        return table.as_good_as_best
+    standing = {cell: unbeaten(rows.to_dict("records")) for cell, rows in table.groupby("cell")}
+    return pd.Series(
+        [policy in standing[cell] for cell, policy in zip(table.cell, table.policy, strict=True)], table.index
+    )
 
 
 def spread(table: pd.DataFrame) -> pd.DataFrame:
-    """For a sweep over matrices: each policy's revenue across them, and the share that it wins. Ties share a win."""
+    """For a sweep over matrices: each policy's revenue across them, and the share that it wins.
+
+    Policies that the best does not clearly beat share the win with it.
+    """
     others = [axis for axis in table.attrs["provenance"]["study"]["axes"] if axis != "diversion"]
-    selling = table.revenue.where(table.policy != "hindsight")
-    wins = selling == selling.groupby(table.cell).transform("max")
+    wins = as_good_as_best(table)
     grouped = table.assign(wins=wins / wins.groupby(table.cell).transform("sum")).groupby(
         [*others, "policy"], sort=False
     )

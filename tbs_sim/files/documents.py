@@ -1,15 +1,17 @@
 """TOML and JSON documents, checked against a schema."""
 
 import json
+import sys
 import tomllib
 from typing import Annotated, Any, TypeVar, get_args
 
 import pydantic
 
-from tbs_sim.errors import InputError, located, unknown
+from tbs_sim.errors import InputError, located, shown, unknown
 from tbs_sim.files.text import PathLike, decode, read_bytes, tidy
 
 FORMAT = 1  # of every document; a change to any of them needs a migration here
+_DEEPEST = 40
 
 
 def _name(value: Any) -> Any:
@@ -39,9 +41,9 @@ def read_toml(path: PathLike, schema: type[Schema]) -> Schema:
     text = _text(path)
     try:
         content = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         hint = "; write paths with / or in 'single quotes'" if "\\" in text else "; use straight quotes" * ("“" in text)
-        raise InputError(f"{path}: this is not valid TOML: {error}{hint}.") from None
+        raise InputError(f"{path}: this is not valid TOML: {_fault(error)}{hint}.") from None
     with located(path):
         return checked(content, schema)
 
@@ -54,8 +56,29 @@ def read_json(path: PathLike, schema: type[Schema]) -> Schema:
         except InputError:
             raise
         except (ValueError, RecursionError) as error:
-            raise InputError(f"this is not valid JSON: {error}; correct it there.") from None
+            raise InputError(f"this is not valid JSON: {_fault(error)}; correct it there.") from None
         return checked(content, schema)
+
+
+def _fault(error: Exception) -> str:
+    if isinstance(error, RecursionError):
+        return "it is nested too deeply"
+    return "a number has thousands of digits" if "int_max_str_digits" in str(error) else str(error)[:200]
+
+
+def _check_size(content: Any) -> None:
+    """Refuse what no file of ours holds, and what Python could neither print nor copy."""
+    level = [content]
+    for _ in range(_DEEPEST):
+        for value in level:
+            if isinstance(value, int) and abs(value) > sys.float_info.max:
+                raise InputError(f"it holds {shown(value)}; correct it.")
+        inner = (
+            value.values() if isinstance(value, dict) else value for value in level if isinstance(value, dict | list)
+        )
+        level = [value for values in inner for value in values]
+    if level:
+        raise InputError(f"its keys or lists are nested more than {_DEEPEST} deep; flatten them.")
 
 
 def _text(path: PathLike) -> str:
@@ -74,9 +97,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def checked(content: Any, schema: type[Schema]) -> Schema:
     if not isinstance(content, dict):
         raise InputError("it must hold one object, in curly brackets.")
+    _check_size(content)
     if content.get("format", FORMAT) != FORMAT:
         raise InputError(
-            f"its format is {content['format']!r}, and this version reads format {FORMAT}; "
+            f"its format is {shown(content['format'])}, and this version reads format {FORMAT}; "
             f"write the number {FORMAT}, or upgrade tbs-sim."
         )
     try:
@@ -99,7 +123,7 @@ def _worded(error: Any, schema: type[Section]) -> InputError:
     if error["type"] == "missing":
         return InputError(f"the key {last!r}{inside} is missing; add it.")
     key = ".".join([*steps, last] if last in section.model_fields else steps)
-    return InputError(f"{key} is {repr(error['input'])[:80]}; {error['msg'].replace('Input should', 'it should', 1)}.")
+    return InputError(f"{key} is {shown(error['input'])}; {error['msg'].replace('Input should', 'it should', 1)}.")
 
 
 def _section_in(annotation: Any) -> type[Section] | None:

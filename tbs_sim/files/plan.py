@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -46,7 +47,17 @@ def load_plan(scenario: Scenario, path: PathLike) -> Plan:
         check_choice("policy for a plan", file.policy, ("tbs", "tbs-release", "pblc"))
         plan = _limit_plan(file, names) if file.policy == "pblc" else _bucket_plan(file, names)
         plan.check(scenario)
-    return plan
+    return replace(plan, made_for=_made_for(file.model_extra or {}, scenario))
+
+
+def _made_for(extra: Mapping[str, Any], scenario: Scenario) -> str | None:
+    """A file without `made_for` may still name the very scenario in its provenance."""
+    match extra:
+        case {"made_for": str(forecast)}:
+            return forecast
+        case {"provenance": {"scenario": {"sha256": scenario.fingerprint}}}:
+            return scenario.forecast
+    return None
 
 
 def _limit_plan(file: _Plan, names: Names) -> LimitPlan:
@@ -78,7 +89,8 @@ def plan_content(plan: Plan) -> dict[str, Any]:
 
 
 def plan_text(plan: Plan, provenance: Mapping[str, Any] | None = None) -> str:
-    return json_text(plan_content(plan) | ({"provenance": provenance} if provenance else {}))
+    further = {"made_for": plan.made_for, "provenance": provenance}
+    return json_text(plan_content(plan) | {key: value for key, value in further.items() if value})
 
 
 def save_plan(plan: Plan, path: PathLike, *, provenance: Mapping[str, Any] | None = None, force: bool = False) -> None:

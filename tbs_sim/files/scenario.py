@@ -1,6 +1,6 @@
 """`scenario.toml`."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,8 +14,9 @@ from tbs_sim.files.names import Names
 from tbs_sim.files.products import history_text, products_text, read_history, read_products
 from tbs_sim.files.text import PathLike, as_path
 from tbs_sim.files.writing import write_files
+from tbs_sim.model.assumed import Assumed
 from tbs_sim.model.demand import Demand
-from tbs_sim.model.diversion import assumed_matrix
+from tbs_sim.model.diversion import Diversion
 from tbs_sim.model.line import check_stations
 from tbs_sim.model.scenario import Rules, Scenario, check_scenario
 
@@ -74,12 +75,12 @@ def load_scenario(source: PathLike) -> Scenario:
         check_stations(tuple(file.stations))
     line = read_products(beside(path.parent, file.products), tuple(file.stations))
     history = read_history(beside(path.parent, file.demand.history), line) if file.demand.history else ()
-    diversion = None
+    diversion: Diversion | None = None
     if isinstance(file.diversion, str):
-        diversion = replace(read_diversion(beside(path.parent, file.diversion), line), assumed=file.diversion_assumed)
+        diversion = Diversion(read_diversion(beside(path.parent, file.diversion), line).entries, file.diversion_assumed)
     with located(path):
         if isinstance(file.diversion, _Rates):
-            diversion = assumed_matrix(line, file.diversion.buy_up, file.diversion.wait)
+            diversion = Assumed(line, **file.diversion.model_dump())
         owners = Names("class or product", [*{product.fare_class for product in line.products} - {""} | {*line.ids}])
         curves = tuple(
             (owners.names[owners.position(name)], tuple(curve)) for name, curve in file.demand.curves.items()

@@ -5,8 +5,11 @@ import io
 import json
 import math
 import os
+import shutil
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,12 +28,25 @@ def check_free(paths: Iterable[PathLike], force: bool) -> None:
             raise InputError(f"{path} cannot be written, as {folder} is not a writable folder; choose another place.")
         if path.exists() and not force:
             raise InputError(f"{path} exists; choose another name, or replace it with --force (force=True in Python).")
+        if os.name == "nt" and path.exists():
+            with _naming(path):
+                path.open("ab").close()
 
 
-def write_files(contents: Mapping[Path, str | bytes], force: bool) -> None:
-    """Write all files beside their places first, so that a full disk leaves the old ones as they were."""
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except PermissionError as error:
+        raise PermissionError(
+            f"cannot replace {path} ({error.strerror}), so no file was changed; close it wherever it is open"
+        ) from None
+
+
+def write_files(contents: Mapping[Path, str | bytes], force: bool, outdated: Iterable[Path] = ()) -> None:
+    """Write files and remove `outdated` ones: all, or none. A full disk or a file held open leaves the old ones."""
     check_free(contents, force)
-    drafts = {path: path.with_name(f".{uuid.uuid4().hex}.part") for path in contents}
+    drafts = {path: _beside(path) for path in contents}
     try:
         for path, content in contents.items():
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -38,11 +54,59 @@ def write_files(contents: Mapping[Path, str | bytes], force: bool) -> None:
                 file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
-        for path, draft in drafts.items():
-            draft.replace(path)
+        _swap(drafts, [path for path in outdated if path not in contents])
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f".{uuid.uuid4().hex}.part")
+
+
+def _swap(drafts: Mapping[Path, Path], outdated: Sequence[Path]) -> None:
+    """Keep a spare of each old file until all steps are done, and put the spares back if one fails."""
+    with ExitStack() as spares, ExitStack() as undo:
+        for path in (*drafts, *outdated):
+            spare, existed = _beside(path), path.exists()
+            spares.callback(spare.unlink, missing_ok=True)
+            with _naming(path):
+                if existed:
+                    _copy(path, spare)
+                if path in drafts:
+                    drafts[path].replace(path)
+                else:
+                    path.unlink(missing_ok=True)
+            undo.callback(partial(spare.replace, path) if existed else partial(path.unlink, missing_ok=True))
+        undo.pop_all()
+
+
+def _copy(path: Path, spare: Path) -> None:
+    # Under Windows, a link to a file that is held open could not be removed again.
+    with suppress(OSError):
+        if os.name != "nt":
+            return os.link(path, spare)
+    shutil.copyfile(path, spare)
+    return None
+
+
+def write_with_report(
+    contents: Mapping[Path, str | bytes],
+    page: Path,
+    report: Callable[[], str],
+    force: bool,
+    outdated: Iterable[Path] = (),
+) -> None:
+    """Save results before drawing their report, so that a report that fails costs nothing else."""
+    check_free([page], force)
+    write_files(contents, force, [*outdated, page])
+    try:
+        text = report()
+    except Exception as error:  # Matplotlib, its fonts and their libraries have no one class for failure
+        raise OSError(
+            f"{page} could not be drawn ({type(error).__name__}: {error}); all other results are saved beside it"
+        ) from error
+    write_files({page: text}, force=True)
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:

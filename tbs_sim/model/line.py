@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from tbs_sim.errors import InputError, check_number, located, unknown
+from tbs_sim.errors import InputError, check_number, located, shown, unknown
 from tbs_sim.model import limits
 
 RESERVED_IDS = ("wait", "leave")
@@ -23,7 +23,7 @@ def fold(name: str) -> str:
 
 def check_name(kind: str, name: object) -> None:
     if not isinstance(name, str) or not name.strip():
-        raise InputError(f"{kind} is {name!r}; give it a name, as text.")
+        raise InputError(f"{kind} is {shown(name)}; give it a name, as text.")
     if any(unicodedata.category(letter) in ("Cc", "Cs") or letter in "\ufffe\uffff" for letter in name):
         raise InputError(f"{kind} {name!r} holds a control character; remove it.")
 

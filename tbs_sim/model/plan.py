@@ -1,7 +1,7 @@
 """Plans: which tickets the seats are kept for."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -37,6 +37,7 @@ class BucketPlan:
 
     buckets: tuple[Bucket, ...]
     release: float | None = None
+    made_for: str | None = field(default=None, compare=False, repr=False, kw_only=True)  # a `Scenario.forecast`
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "buckets", tuple(self.buckets))
@@ -67,6 +68,7 @@ class LimitPlan:
     """A plan for `pblc`: the most tickets of each product. A product left out sells none."""
 
     limits: Mapping[str, int]
+    made_for: str | None = field(default=None, compare=False, repr=False, kw_only=True)  # a `Scenario.forecast`
 
     def __post_init__(self) -> None:
         checked = {

@@ -2,16 +2,16 @@
 
 import dataclasses
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from tbs_sim.errors import InputError, check_choice, check_whole, unknown
+from tbs_sim.errors import InputError, check_choice, check_whole, shown
 from tbs_sim.model import limits
+from tbs_sim.model.assumed import Assumed
 from tbs_sim.model.demand import MODELS_WITH_SD, Demand
-from tbs_sim.model.diversion import Diversion, assumed_matrix
+from tbs_sim.model.diversion import Diversion
 from tbs_sim.model.line import Line, Product, check_name
 
 POOLS = ("split", "exact")
@@ -49,7 +49,10 @@ class Scenario:
 
     def __post_init__(self) -> None:
         check_name("the scenario's name", self.name)
-        if self.currency:
+        for name, kind in (("line", Line), ("demand", Demand), ("rules", Rules), ("diversion", Diversion | None)):
+            if not isinstance(getattr(self, name), kind):
+                raise InputError(f"{name} is {shown(getattr(self, name))}; give it as the scenario file does.")
+        if self.currency != "":
             check_name("the currency", self.currency)
         object.__setattr__(self, "capacity", check_whole("capacity", self.capacity, 1, limits.SEATS))
         for name, most in (("buckets", limits.BUCKETS), ("cells", limits.PRODUCTS)):
@@ -105,29 +108,44 @@ class Scenario:
         parts = (self.line.fingerprint, self.capacity, diversion, self.demand, self.rules, self.buckets, self.cells)
         return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
+    @cached_property
+    def forecast(self) -> str:
+        """A digest of the demand alone, which a plan keeps of the scenario that it was made for."""
+        line = self.line
+        parts = (line.ids, line.mean.tolist(), line.sd.tolist(), self.demand)
+        return hashlib.sha256(ascii(parts).encode()).hexdigest()
+
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with other settings, named as in the scenario file: `replace(scale=1.2, diversion=None)`.
 
-        `diversion` also takes a square array, `history` an array of days × products, and `curves` a dict.
+        A section may be a dict of the keys to change, as in `rules={"pool": "exact"}`. `diversion` also takes a
+        square array, `history` an array of days × products, and `curves` a dict.
         """
-        known: list[str] = []
-        own = dict(changes)
-        if isinstance(own.get("curves"), dict):
-            own["curves"] = tuple((name, tuple(weights)) for name, weights in own["curves"].items())
-        if "history" in own:
-            own["history"] = tuple(map(tuple, np.asarray(own["history"], object).tolist()))
-        for part in ("demand", "rules"):
-            names = [entry.name for entry in dataclasses.fields(getattr(self, part))]
-            known += names
-            if inner := {name: own.pop(name) for name in names if name in own}:
-                own[part] = dataclasses.replace(own.get(part, getattr(self, part)), **inner)
-        known += [entry.name for entry in dataclasses.fields(self)]
+        own = {name: value for name, value in changes.items() if not (name in _SECTIONS and isinstance(value, Mapping))}
+        for section in changes.keys() - own.keys():
+            for name in changes[section]:
+                check_choice(f"key in {section}", name, _SECTIONS[section])
+            own = {**changes[section], **own}
         for name in own:
-            if name not in known:
-                raise unknown("setting", name, known)
-        if not isinstance(own.get("diversion"), Diversion | None):
-            own["diversion"] = Diversion.from_matrix(self.line, own["diversion"])
+            check_choice("setting", name, _SETTINGS)
+        line = own.get("line", self.line)
+        if isinstance(matrix := own.get("diversion"), Mapping):
+            own["diversion"] = Assumed(line, **{str(name): rate for name, rate in matrix.items()})
+        elif not isinstance(matrix, Diversion | None):
+            own["diversion"] = Diversion.from_matrix(line, matrix)
+        for section in ("demand", "rules"):
+            inner = {name: own.pop(name) for name in _SECTIONS[section] if name in own}
+            if inner and dataclasses.is_dataclass(before := own.get(section, getattr(self, section))):
+                own[section] = dataclasses.replace(before, **inner)  # type: ignore[type-var]
         return dataclasses.replace(self, **own)
+
+
+def _keys(kind: type) -> tuple[str, ...]:
+    return tuple(entry.name for entry in dataclasses.fields(kind))
+
+
+_SECTIONS = {"demand": _keys(Demand), "rules": _keys(Rules), "search": ("buckets", "cells")}
+_SETTINGS = (*_keys(Demand), *_keys(Rules), *_keys(Scenario))
 
 
 def assumed_diversion(scenario: Scenario, buy_up: float = 0.2, wait: float = 0.3) -> Diversion:
@@ -136,10 +154,10 @@ def assumed_diversion(scenario: Scenario, buy_up: float = 0.2, wait: float = 0.3
     A refused customer waits with probability `wait`. With probability `buy_up` they ask for a dearer ticket that
     covers their trip, each in proportion to 1 / fare; where there is none, they leave. The rest leave.
     """
-    return assumed_matrix(scenario.line, buy_up, wait)
+    return Assumed(scenario.line, buy_up=buy_up, wait=wait)
 
 
 def check_scenario(scenario: object) -> Scenario:
     if not isinstance(scenario, Scenario):
-        raise InputError(f"the scenario is {scenario!r}; pass what load_scenario returns.")
+        raise InputError(f"the scenario is {shown(scenario)}; pass what load_scenario returns.")
     return scenario

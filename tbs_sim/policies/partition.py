@@ -32,7 +32,7 @@ class PartitionSeller(OfficeSeller):
 def best_partition(scenario: Scenario) -> LimitPlan:
     """The limits with the highest expected revenue from first choices."""
     limits = _best_limits(scenario.line, scenario.demand, scenario.capacity)
-    return LimitPlan(dict(zip(scenario.line.ids, limits, strict=True)))
+    return LimitPlan(dict(zip(scenario.line.ids, limits, strict=True)), made_for=scenario.forecast)
 
 
 @lru_cache(maxsize=256)

@@ -29,6 +29,11 @@ def needs_search(policy: Policy) -> bool:
     return isinstance(policy, str) and kind_of(policy).searched
 
 
+def follows_demand(policy: Policy) -> bool:
+    """Whether a policy is made anew for each scenario's demand, as a given plan is not."""
+    return isinstance(policy, str) and kind_of(policy).forecasts and not kind_of(policy).is_bound
+
+
 def resolved(scenario: Scenario, policy: Policy) -> Policy:
     """The plan that a name stands for, where it stands for one."""
     if needs_search(policy):

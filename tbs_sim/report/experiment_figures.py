@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from tbs_sim.errors import check_choice
 from tbs_sim.report.style import INK, legend, look, name_ticks, new_figure, short, styled, thousands, wrapped
+from tbs_sim.report.words import amount
 from tbs_sim.search.tuning import Tuned
 
 _MOST_NAMES = 30
@@ -67,7 +68,7 @@ def heat_map(table: pd.DataFrame, across: str, down: str, policy: str, value: st
     mesh = axes.pcolormesh(np.arange(cells.shape[1] + 1) - 0.5, np.arange(len(cells) + 1) - 0.5, cells, cmap="cividis")
     light = np.interp(0.6, (0, 1), mesh.get_clim())
     for (row, column), number in np.ndenumerate(cells.to_numpy()) if max(cells.shape) <= 9 else ():
-        axes.text(column, row, f"{number:,.0f}", ha="center", va="center", color=INK if number > light else "white")
+        axes.text(column, row, amount(number), ha="center", va="center", color=INK if number > light else "white")
     for axis, labels in ((axes.xaxis, cells.columns), (axes.yaxis, cells.index)):
         name_ticks(axis, [f"{label:.4g}" if isinstance(label, float) else label for label in labels])
     axes.set(xlabel=across.replace("_", " "), ylabel=down.replace("_", " "))

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
-from tbs_sim.report.style import STYLE
+from tbs_sim.report.style import own_style
+from tbs_sim.report.words import other_customers
 
 _DIVERSION = {
     "none": "None: refused customers leave.",
@@ -44,7 +44,7 @@ class Page:
 
     def figure(self, figure: Figure, caption: str) -> None:
         image = io.BytesIO()
-        with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        with own_style(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text
             figure.savefig(image, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
         self.blocks.append(("figure", base64.b64encode(image.getvalue()).decode(), caption))
@@ -59,6 +59,7 @@ class Page:
             "Demand": f"{demand['model']}, means × {demand['scale']:.4g}, {demand['arrivals']} arrivals{extras}.",
             "Diversion": _DIVERSION[scenario["diversion"]],
             "Rules": f"{rules['pool']} pool, {rules['rebuy']} rebuy, at most {rules['max_attempts']} attempts.",
+            **({"Customers": other_customers(provenance) + "."} if "customers" in provenance else {}),
             "Intervals": "They cover the chance of the simulation, not errors in the forecast.",
             "Seed": str(provenance["seed"]),
             "Versions": ", ".join(f"{name} {version}" for name, version in provenance["versions"].items()),

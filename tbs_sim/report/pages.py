@@ -1,5 +1,6 @@
 """The reports of `compare`, `sweep` and `tune`."""
 
+from collections.abc import Mapping
 from itertools import combinations
 
 import pandas as pd
@@ -8,7 +9,7 @@ from tbs_sim.errors import InputError
 from tbs_sim.experiments.uncertainty import spread
 from tbs_sim.files.text import PathLike, as_path
 from tbs_sim.files.writing import write_files
-from tbs_sim.report import experiment_figures, run_figures, words
+from tbs_sim.report import experiment_figures, run_figures, verdicts, words
 from tbs_sim.report.html import Page
 from tbs_sim.results.tables import Results
 from tbs_sim.search.tuning import Tuned
@@ -17,9 +18,9 @@ _MOST_SEATS_DRAWN = 3000  # the seat chart comes from the plain model, which is 
 _MOST_ROWS = 120
 
 
-def report_text(result: pd.DataFrame, command: str | None = None) -> str:
+def report_text(result: pd.DataFrame, command: str | None = None, files: Mapping[str, str] | None = None) -> str:
     if isinstance(result, Results):
-        page, provenance = _run_page(result), result.provenance
+        page, provenance = _run_page(result, files), result.provenance
     elif isinstance(result, Tuned):
         page, provenance = _tuning_page(result), result.provenance
     elif "cell" in getattr(result, "columns", ()) and "provenance" in result.attrs:
@@ -35,17 +36,17 @@ def save_report(result: pd.DataFrame, path: PathLike, *, force: bool = False) ->
     write_files({as_path(path): report_text(result)}, force)
 
 
-def _run_page(results: Results) -> Page:
-    scenario, label = results.scenario, words.best_plan(results)
+def _run_page(results: Results, files: Mapping[str, str] | None) -> Page:
+    scenario, label = results.scenario, verdicts.best_plan(results)
     page = Page(f"Seats on {scenario.name}", words.setting(results.provenance) + ".")
-    page.lead(words.recommendation(results))
+    page.lead(verdicts.recommendation(results, files))
     if "gain" in results:
         page.figure(
             run_figures.gains(results),
             "Gains on the same simulated departures. Hindsight is a bound: it knows every customer beforehand.",
         )
     page.table(words.summary_table(results))
-    page.text(words.summary_note(results))
+    page.text(" ".join([words.summary_note(results), *verdicts.knowledge(results)]))
     if label is not None:
         page.heading(f"The plan: {label}")
         caption = "Each bar is a trip that may take one of its band's seats."
@@ -61,7 +62,7 @@ def _run_page(results: Results) -> Page:
         page.figure(run_figures.rejections(results, policy), f"Customers who end without a ticket under {policy}.")
     if label is not None and scenario.capacity <= _MOST_SEATS_DRAWN:
         page.heading("One departure")
-        chart = run_figures.seat_chart(scenario, results.plans[label], results.provenance["seed"])
+        chart = run_figures.seat_chart(scenario, results.plans[label], customers=results.met)
         page.figure(chart, f"Every seat of the first simulated departure under {label}.")
     if results.searches:
         page.heading("The search")
@@ -80,7 +81,8 @@ def _sweep_page(table: pd.DataFrame) -> Page:
     page = Page(
         f"Sweep of {provenance['scenario']['name']}", f"{cells:,} cells of {study['draws']:,} draws; plans {plans}."
     )
-    page.lead(words.sweep_winners(table))
+    page.lead(verdicts.sweep_winners(table))
+    page.text(" ".join(verdicts.knowledge(table)))
     baseline = ", ".join(
         f"{'matrix' if axis == 'diversion' else axis} = {label}" for axis, label in study["baseline"].items()
     )
@@ -117,7 +119,7 @@ def _tuning_page(tuned: Tuned) -> Page:
     inputs = tuned.provenance
     size = f"{inputs['array']} × {inputs['replicates']} replicates, {inputs['budget']:,} simulated departures each."
     page = Page(f"Tuning the search on {inputs['scenario']['name']}", size)
-    page.lead(words.tuning_verdict(tuned))
+    page.lead(verdicts.tuning_verdict(tuned))
     page.heading("Main effects")
     page.figure(experiment_figures.main_effects(tuned), "Higher is better.")
     page.table(words.plain_table(tuned.effects))

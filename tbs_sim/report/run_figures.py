@@ -6,6 +6,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from tbs_sim.customers.base import Customers
 from tbs_sim.customers.sampled import sample
 from tbs_sim.errors import InputError, check_choice
 from tbs_sim.model.plan import Bucket, BucketPlan, Plan
@@ -148,10 +149,10 @@ def rejections(results: Results, policy: str) -> Figure:
 
 
 @styled
-def seat_chart(scenario: Scenario, policy: Policy, seed: int = 0) -> Figure:
-    """Who sits where on the first departure of a seed, from the reference model."""
+def seat_chart(scenario: Scenario, policy: Policy, seed: int = 0, *, customers: Customers | None = None) -> Figure:
+    """Who sits where on the first departure of a seed, or of `customers`, from the reference model."""
     line, colours = scenario.line, {False: look(kind_of(policy).name)["color"], True: "#F0E442"}
-    accounts = sell_departure(twin_for(scenario, policy), list(sample(scenario, 1, seed).listed(0)))
+    accounts = sell_departure(twin_for(scenario, policy), list((customers or sample(scenario, 1, seed)).listed(0)))
     tickets = [ticket for account in accounts for ticket in account.tickets]
     figure, (axes,) = new_figure(min(2.2 + 0.03 * scenario.capacity, 7.0))
     for reused, colour in colours.items():

@@ -2,9 +2,11 @@
 
 import re
 import textwrap
+import threading
 import zlib
-from collections.abc import Callable, Sequence
-from functools import wraps
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache, wraps
 from typing import Any, ParamSpec
 
 import matplotlib
@@ -13,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from tbs_sim.policies.registry import KINDS
+from tbs_sim.report.fonts import add_fallback_fonts
 
 Arguments = ParamSpec("Arguments")
 
@@ -20,6 +23,7 @@ _OTHERS = ("#D55E00", "#56B4E9", "#6B4C9A", "#8C6D31")
 _OTHER_MARKERS = "P*<>h"
 INK = "#333333"
 WIDTH = 8.0
+_NOT_LOOKS = ("backend", "interactive", "toolbar", "webagg", "keymap", "animation", "tk.", "macosx", "docstring", "_")
 STYLE: Any = {
     "font.size": 10,
     "text.parse_math": False,  # a `$` in a station's name is a dollar sign
@@ -34,11 +38,56 @@ STYLE: Any = {
 }
 
 
+_drawing = threading.RLock()
+
+
+@contextmanager
+def own_style() -> Iterator[None]:
+    """Matplotlib's defaults and `STYLE`, whatever the user has set.
+
+    Its settings are global, so one thread draws at a time. Unlike `rc_context`, this puts back only what it changed,
+    and so keeps what another thread has set meanwhile.
+    """
+    with _drawing:
+        settings, ours = matplotlib.rcParams, _own_settings()
+        theirs = {key: settings[key] for key, value in ours.items() if settings[key] != value}
+        settings.update({key: ours[key] for key in theirs})
+        try:
+            yield
+        finally:
+            settings.update({key: value for key, value in theirs.items() if settings[key] == ours[key]})
+
+
+@cache
+def _own_settings() -> Any:
+    defaults = matplotlib.rcParamsDefault
+    looks = {key: defaults[key] for key in defaults if not key.startswith(_NOT_LOOKS)}
+    return dict(matplotlib.RcParams(looks | STYLE))
+
+
+class StyledFigure(Figure):
+    """Matplotlib reads its settings again whenever it draws, which may be long after a figure was made."""
+
+    def draw(self, renderer: Any) -> None:
+        with own_style():
+            super().draw(renderer)
+
+    def get_tightbbox(self, *arguments: Any, **options: Any) -> Any:
+        with own_style():
+            return super().get_tightbbox(*arguments, **options)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with own_style():
+            super().savefig(*arguments, **options)
+
+
 def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
     @wraps(draw)
     def wrapped(*arguments: Arguments.args, **options: Arguments.kwargs) -> Figure:
-        with matplotlib.rc_context(STYLE):
-            return draw(*arguments, **options)
+        with own_style():
+            figure = draw(*arguments, **options)
+            add_fallback_fonts(figure)
+            return figure
 
     return wrapped
 
@@ -52,7 +101,7 @@ def look(policy: str) -> dict[str, Any]:
 
 
 def new_figure(height: float, rows: int = 1, columns: int = 1, **sharing: Any) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    figure = StyledFigure(figsize=(WIDTH, height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
 
 
@@ -68,7 +117,12 @@ def legend(figure: Figure, axes: Axes) -> None:
 
 
 def thousands(axis: Any) -> None:
-    axis.set_major_formatter(FuncFormatter(lambda value, _position: f"{round(value, 6) + 0:,.10g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _position: f"{_without_dust(value, axis):,.10g}"))
+
+
+def _without_dust(tick: float, axis: Any) -> float:
+    low, high = axis.get_view_interval()
+    return 0.0 if abs(tick) < 1e-9 * abs(high - low) else tick
 
 
 def short(name: object) -> str:

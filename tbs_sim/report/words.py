@@ -2,25 +2,26 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from tbs_sim.model.plan import LimitPlan, Plan
 from tbs_sim.model.scenario import Scenario
-from tbs_sim.policies.registry import kind_of
+from tbs_sim.policies.registry import BOUNDS
 from tbs_sim.results.tables import Results
 
-if TYPE_CHECKING:
-    from tbs_sim.search.tuning import Tuned
-
+_DUST = 1e-11  # less is the rounding of floats
 _DIVERSION = {"none": "no diversion", "assumed": "assumed diversion matrix", "given": "diversion matrix as given"}
 
 
 def amount(value: float, signed: bool = False) -> str:
+    """With three significant digits at least, however small the currency's figures are."""
     if math.isnan(value):
         return "–"
-    return f"{value:{'+' * signed},.{0 if abs(value) >= 1000 else 1 if abs(value) >= 10 or value == 0 else 2}f}"
+    size = abs(value)
+    decimals = 0 if size >= 1000 else 1 if size >= 10 or size < _DUST else 2 - math.floor(math.log10(size))
+    return f"{value * (size >= _DUST) + 0.0:{'+' * signed},.{decimals}f}"
 
 
 def percent(share: float) -> str:
@@ -33,18 +34,28 @@ def with_margin(row: Mapping[str, Any], name: str, signed: bool = False) -> str:
 
 def gain_in_words(row: Mapping[str, Any], currency: str) -> str:
     base = row["revenue"] - row["gain"]
-    share = f"{100 * row['gain'] / base:+.2f}%; " if base else ""
+    share = f"{amount(100 * row['gain'] / base, True)}%; " if base else ""
     bounds = f"95% interval {amount(row['gain_low'], True)} to {amount(row['gain_high'], True)}"
     return f"{amount(row['gain'], True)} {currency}".strip() + f" per departure ({share}{bounds})"
+
+
+def _demand(scenario: Mapping[str, Any]) -> str:
+    model, scale = scenario["demand"]["model"], scenario["demand"]["scale"]
+    return f"{model} demand{f' × {scale:.4g}' * (scale != 1)}, {_DIVERSION[scenario['diversion']]}"
+
+
+def other_customers(provenance: Mapping[str, Any]) -> str:
+    """Who came, where they were not drawn from the policies' own scenario."""
+    source = provenance["customers"]
+    return "recorded customers" if source == "recorded" else f"customers drawn from {_demand(source)}"
 
 
 def setting(provenance: Mapping[str, Any]) -> str:
     """One line on what was run."""
     scenario = provenance["scenario"]
-    parts = [f"{scenario['capacity']:,} seats", f"{scenario['demand']['model']} demand"]
-    if scenario["demand"]["scale"] != 1:
-        parts[-1] += f" × {scenario['demand']['scale']:.4g}"
-    parts.append(_DIVERSION[scenario["diversion"]])
+    parts = [f"{scenario['capacity']:,} seats", _demand(scenario)]
+    if "customers" in provenance:
+        parts[-1] = f"forecast {parts[-1]}; {other_customers(provenance)}"
     if "draws" in provenance:
         parts.append(f"{provenance['draws']:,} draws")
     if provenance["seed"] is not None:
@@ -80,29 +91,10 @@ def summary_note(results: Results) -> str:
         note += " The gap runs from fcfs to the hindsight bound."
     if results.draws.nunique() > 1:
         note += f" The bound, its gain and the shares use the first {results.draws.min():,} draws only."
+    for bound in results.revenues.keys() & BOUNDS:
+        if results.revenue[results.policy == bound].item() != results.revenues[bound].mean():
+            note += f" Those draws run low, so {bound} is given as the best policy plus its paired lead over it."
     return note
-
-
-def best_plan(results: Results) -> str | None:
-    """The label of the fixed plan that earns most."""
-    planned = results[results.policy.isin(results.plans)]
-    return planned.policy[planned.revenue.idxmax()] if len(planned) else None
-
-
-def recommendation(results: Results) -> list[str]:
-    rows, currency = {row["policy"]: row for row in results.to_dict("records")}, results.scenario.currency
-    label, sentences = best_plan(results), []
-    if label is not None and rows[label].get("gain_low", 0) > 0:
-        meaning, gain = kind_of(results.plans[label]).meaning, gain_in_words(rows[label], currency)
-        sentences.append(
-            f"The best fixed plan is {label}, {meaning}. Against first come, first served it earns {gain}."
-        )
-    elif label is not None and "gain" in rows[label]:
-        gain = gain_in_words(rows[label], currency)
-        sentences.append(f"No plan clearly beats first come, first served. The best, {label}, makes {gain}.")
-    if "gain" in rows.get("dynamic", {}):
-        sentences.append(f"Deciding request by request (dynamic) makes {gain_in_words(rows['dynamic'], currency)}.")
-    return sentences
 
 
 def plan_sections(scenario: Scenario, plan: Plan) -> list[tuple[str, list[str]]]:
@@ -133,32 +125,9 @@ def seats_in_words(seats: int) -> str:
     return f"{seats:,} seat{'s' * (seats != 1)}"
 
 
-def tuning_verdict(tuned: "Tuned") -> list[str]:
-    levels = ", ".join(f"{name} = {tuned.settings.given()[name]:g}" for name in tuned.provenance["factors"])
-    standing = " and ".join(tuned.anova.source[tuned.anova.stands_out])
-    return [
-        f"Best levels: {levels}.",
-        f"Fresh runs at them earn {with_margin(tuned.confirmation, 'revenue')}; "
-        f"the main effects predict {amount(tuned.confirmation['predicted'])}.",
-        f"The effect of {standing} stands out from the noise."
-        if standing
-        else "No effect stands out from the noise, so these levels are not shown to be better than the others.",
-    ]
-
-
 def has_many_matrices(sweep: pd.DataFrame) -> bool:
     """Whether a sweep has too many matrices to show one by one."""
     return "diversion" in sweep and sweep.diversion.nunique() > 12
-
-
-def sweep_winners(sweep: pd.DataFrame) -> list[str]:
-    selling = sweep[sweep.policy != "hindsight"]
-    best = selling[selling.revenue == selling.groupby("cell").revenue.transform("max")]
-    return [
-        f"{' and '.join(leaders)} {'tie for first' if len(leaders) > 1 else 'earns most'} "
-        f"in {count:,} of {sweep.cell.nunique():,} cells."
-        for leaders, count in best.groupby("cell").policy.apply(tuple).value_counts().items()
-    ]
 
 
 def spread_table(spread: pd.DataFrame) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from tbs_sim.customers.sampled import check_seed
 from tbs_sim.files.text import PathLike, as_path
-from tbs_sim.files.writing import check_free, json_text, table_text, write_files
+from tbs_sim.files.writing import check_free, json_text, table_text, write_with_report
 from tbs_sim.reproduction.claims import judge
 from tbs_sim.reproduction.experiments import NAMES, Experiments
 from tbs_sim.reproduction.page import page_text
@@ -23,7 +23,8 @@ def reproduce(
     tables = Experiments(quick, check_seed(seed)).run()
     tables["claims"] = judge(tables)
     if paths:
-        page = page_text(tables, quick, f"tbs-sim reproduce --out paper --seed {seed}" + " --quick" * quick)
+        command = f"tbs-sim reproduce --out paper --seed {seed}" + " --quick" * quick
         provenance = json_text({"format": 1, "quick": quick, **tables["table_ix"].attrs["provenance"]})
-        write_files(dict(zip(paths, [*map(table_text, tables.values()), provenance, page], strict=True)), force)
+        contents = dict(zip(paths[:-1], [*map(table_text, tables.values()), provenance], strict=True))
+        write_with_report(contents, paths[-1], lambda: page_text(tables, quick, command), force)
     return tables

@@ -17,20 +17,24 @@ def diversion_label(scenario: Scenario) -> str:
     return "none" if scenario.diversion is None else "assumed" if scenario.diversion.assumed else "given"
 
 
-def provenance(scenario: Scenario, seed: int | None, **inputs: Any) -> dict[str, Any]:
+def described(scenario: Scenario) -> dict[str, Any]:
     demand = scenario.demand
+    return {
+        "name": scenario.name,
+        "sha256": scenario.fingerprint,
+        "capacity": scenario.capacity,
+        "currency": scenario.currency,
+        "diversion": diversion_label(scenario),
+        "demand": {**vars(demand), "curves": dict(demand.curves), "history": len(demand.history)},
+        "rules": asdict(scenario.rules),
+    }
+
+
+def provenance(scenario: Scenario, seed: int | None, **inputs: Any) -> dict[str, Any]:
     return {
         "seed": seed,
         **inputs,
-        "scenario": {
-            "name": scenario.name,
-            "sha256": scenario.fingerprint,
-            "capacity": scenario.capacity,
-            "currency": scenario.currency,
-            "diversion": diversion_label(scenario),
-            "demand": {**vars(demand), "curves": dict(demand.curves), "history": len(demand.history)},
-            "rules": asdict(scenario.rules),
-        },
+        "scenario": described(scenario),
         "versions": {
             "tbs-sim": __version__,
             "python": platform.python_version(),

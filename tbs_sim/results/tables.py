@@ -6,10 +6,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from tbs_sim.customers.base import Customers
 from tbs_sim.kernels.compiler.jit import Floats
 from tbs_sim.kernels.offices.moments import TOTALS
 from tbs_sim.model.plan import Plan
 from tbs_sim.model.scenario import Scenario
+from tbs_sim.results.comparisons import Row, compared
 from tbs_sim.results.intervals import from_moments, interval, sd_of
 from tbs_sim.results.tally import Tally
 
@@ -37,6 +39,7 @@ class Results(Annotated):
     plans: dict[str, Plan]
     searches: dict[str, Any]  # by policy: the result of `optimize`, where a search ran
     scenario: Scenario
+    met: Customers  # by every policy
     provenance: dict[str, Any]
 
 
@@ -49,36 +52,19 @@ def summary_row(scenario: Scenario, counted: Tally) -> dict[str, Any]:
     return row | {name + suffix: values[at] for at, name in enumerate(TOTALS) for suffix, values in ends.items()}
 
 
-def paired(name: str, revenue: Floats, baseline: Floats) -> dict[str, float]:
-    """The difference from a baseline, on the draws that both have."""
-    shared = min(len(revenue), len(baseline))
-    return interval(name, revenue[:shared] - baseline[:shared])
+def policy_rows(scenario: Scenario, tallies: Mapping[str, Tally], knew: Mapping[str, str]) -> dict[str, Row]:
+    """A row for each of some policies that met the same customers."""
+    rows = {
+        label: {"policy": label, **summary_row(scenario, each), "knew": knew[label]} for label, each in tallies.items()
+    }
+    return compared(rows, {label: counted.revenue for label, counted in tallies.items()})
 
 
-def _ratio(part: float, whole: float) -> float:
-    return part / whole if whole > 0 else float("nan")
-
-
-def _comparisons(revenue: Floats, revenues: Mapping[str, Floats]) -> dict[str, float]:
-    """Against FCFS and the bound. The bound may have fewer draws, and is compared on those alone."""
-    row = paired("gain", revenue, revenues["fcfs"]) if "fcfs" in revenues else {}
-    if "hindsight" in revenues:
-        bound = revenues["hindsight"]
-        own = revenue[: len(bound)].mean()
-        row["share_of_hindsight"] = _ratio(own, bound.mean())
-        if "fcfs" in revenues:
-            floor = revenues["fcfs"][: len(bound)].mean()
-            row["share_of_gap"] = _ratio(own - floor, bound.mean() - floor)
-    return row
-
-
-def results_of(scenario: Scenario, tallies: Mapping[str, Tally], **attributes: Any) -> Results:
+def results_of(scenario: Scenario, tallies: Mapping[str, Tally], knew: Mapping[str, str], **attributes: Any) -> Results:
     line, revenues = scenario.line, {policy: counted.revenue for policy, counted in tallies.items()}
     stations, bounds = np.array(line.stations, object), np.cumsum([len(TOTALS), len(line.stations), len(line.ids)])
-    rows, legs, products = [], [], []
+    legs, products = [], []
     for policy, counted in tallies.items():
-        compared = _comparisons(counted.revenue, revenues) if len(tallies) > 1 else {}
-        rows.append({"policy": policy, **summary_row(scenario, counted), **compared})
         _, load, sold, lost = np.split(counted.moments, bounds, axis=1)
         draws = len(counted.revenue)
         on_board = from_moments("load", load[:, :-1], draws)
@@ -86,8 +72,9 @@ def results_of(scenario: Scenario, tallies: Mapping[str, Tally], **attributes: A
         trips = {"product": line.ids, "origin": stations[line.origin], "destination": stations[line.destination]}
         counts = from_moments("tickets", sold, draws) | from_moments("rejected", lost, draws)
         products.append(pd.DataFrame({"policy": policy, **trips, "fare": line.fare, **counts}))
+    rows = pd.DataFrame(policy_rows(scenario, tallies, knew).values())
     return Results.of(
-        rows,
+        rows if len(tallies) > 1 else rows.loc[:, :"knew"],
         legs=pd.concat(legs, ignore_index=True),
         products=pd.concat(products, ignore_index=True),
         revenues=revenues,

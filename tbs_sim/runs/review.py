@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tbs_sim.customers.distributions import moments_of
+from tbs_sim.customers.distributions import Moments, moments_of
+from tbs_sim.customers.machine import NO_DIVERSION
 from tbs_sim.errors import listing
 from tbs_sim.files.scenario import ScenarioLike, as_scenario
 from tbs_sim.model.diversion import NO_SECOND, WAIT
@@ -13,7 +14,9 @@ from tbs_sim.model.scenario import Scenario
 from tbs_sim.results.provenance import provenance
 from tbs_sim.results.tables import Annotated
 
-_NOTABLE_LIFT = 0.005
+_NOTABLE = 0.005  # of demand or revenue
+_NEARLY_FULL = 0.8
+_NAMED = 5  # products in one warning
 
 
 class Review(Annotated):
@@ -28,14 +31,15 @@ class Review(Annotated):
 def check(scenario: ScenarioLike) -> Review:
     """Validate and summarise a scenario."""
     scenario = as_scenario(scenario)
-    line, mean = scenario.line, moments_of(scenario.line, scenario.demand).mean
+    line, moments = scenario.line, moments_of(scenario.line, scenario.demand)
+    mean = moments.mean
     demand = mean @ line.uses
     legs = {"origin": line.stations[:-1], "destination": line.stations[1:], "demand": demand}
     return Review.of(
         pd.DataFrame({**legs, "seats": scenario.capacity, "demand_per_seat": demand / scenario.capacity}),
         customers=float(mean.sum()),
         bottleneck=line.leg(int(demand.argmax())),
-        warnings=[*_demand_warnings(scenario, mean), *_diversion_warnings(scenario)],
+        warnings=[*_demand_warnings(scenario, mean), *_prospects(scenario, moments), *_diversion_warnings(scenario)],
         provenance=provenance(scenario, None),
     )
 
@@ -45,31 +49,61 @@ def _demand_warnings(scenario: Scenario, drawn: np.ndarray) -> list[str]:
     stated = line.mean * scenario.demand.scale
 
     def named(chosen: np.ndarray) -> str:
-        return listing(map(line.trip, np.flatnonzero(chosen).tolist()), 5)
+        return listing(map(line.trip, np.flatnonzero(chosen).tolist()), _NAMED)
 
     if (unpaid := (line.fare == 0) & (drawn > 0)).any():
         warnings.append(f"There is demand but no fare for {named(unpaid)}: these customers fill seats for nothing.")
-    if model == "normal" and drawn.sum() > stated.sum() * (1 + _NOTABLE_LIFT) + 0.05:
+    if model == "normal" and drawn.sum() > stated.sum() * (1 + _NOTABLE) + 0.05:
         warnings.append(
             f"Clipping normal demand at zero lifts the mean from {stated.sum():,.1f} to {drawn.sum():,.1f} customers, "
             f"most for {line.trip(int((drawn - stated).argmax()))}. The negative-binomial model keeps the means."
         )
     if model == "negative-binomial" and (narrow := line.sd**2 < stated).any():
         warnings.append(f"The variance is below the mean for {named(narrow)}: their demand is drawn as Poisson.")
-    if (drawn @ line.uses).max() < 0.8 * scenario.capacity:
-        warnings.append("No leg is expected to fill, so there is little for any policy to gain.")
     return warnings
 
 
-def _diversion_warnings(scenario: Scenario) -> list[str]:
-    line, matrix = scenario.line, scenario.diversion
-    if matrix is None:
+def _prospects(scenario: Scenario, moments: Moments) -> list[str]:
+    """With seats to spare, a policy can gain only by refusing customers who then pay more."""
+    load = moments.mean @ scenario.line.uses
+    busy_day = load + 2 * np.sqrt(moments.variance @ scenario.line.uses + moments.shock_variance * load**2)
+    if load.max() >= _NEARLY_FULL * scenario.capacity or busy_day.max() > scenario.capacity:
         return []
-    ridden = line.uses[matrix.first] | (line.uses[matrix.second] & (matrix.second != NO_SECOND)[:, None])
-    short = np.flatnonzero((matrix.first != WAIT) & (line.uses[matrix.source] & ~ridden).any(axis=1))
-    cases = [
-        f"{line.trip(matrix.source[entry])} to "
-        + " + ".join(line.trip(product) for product in (matrix.first[entry], matrix.second[entry]) if product >= 0)
-        for entry in short
+    gain = _buy_up_gain(scenario, moments.mean)
+    if gain < _NOTABLE:
+        return ["No leg is expected to fill, so there is little for any policy to gain."]
+    return [
+        f"No leg is expected to fill, yet closing tickets whose customers then pay more could gain up to {gain:.0%}."
     ]
-    return [f"A diversion goes to a ticket that does not cover the trip: {listing(cases, 5)}."] if cases else []
+
+
+def _buy_up_gain(scenario: Scenario, mean: np.ndarray) -> float:
+    """Of revenue, on a train with a seat for everyone."""
+    fare = worth = scenario.line.fare
+    for _ in range(scenario.rules.max_attempts - 1):
+        refusing = np.zeros(len(fare))
+        for source, first, second, probability in (scenario.diversion or NO_DIVERSION).blocks():
+            single = worth[np.where(first == WAIT, source, first)]
+            following = np.where(second == NO_SECOND, single, fare[first] + fare[second])
+            refusing += np.bincount(source, probability * following, len(fare))
+        before, worth = worth, np.maximum(fare, refusing)
+        if np.allclose(before, worth, rtol=_NOTABLE / 10, atol=0):
+            break
+    return mean @ (worth - fare) / (mean @ fare) if mean @ fare else float(mean @ worth > 0)
+
+
+def _diversion_warnings(scenario: Scenario) -> list[str]:
+    line, cases, count = scenario.line, list[str](), 0
+    for source, first, second, _ in (scenario.diversion or NO_DIVERSION).blocks():
+        reach = line.origin[source]  # the station up to which the tickets cover the trip
+        for ticket in (first, np.where(second == NO_SECOND, first, second), first):
+            reach = np.where(line.origin[ticket] <= reach, np.maximum(reach, line.destination[ticket]), reach)
+        short = np.flatnonzero((first != WAIT) & (reach < line.destination[source]))
+        count += len(short)
+        cases += [
+            f"{line.trip(source[at])} to "
+            + " + ".join(line.trip(each) for each in (first[at], second[at]) if each >= 0)
+            for at in short[: _NAMED - len(cases)]
+        ]
+    more = f" and {count - _NAMED:,} more" * (count > _NAMED)
+    return [f"A diversion goes to a ticket that does not cover the trip: {listing(cases)}{more}."] if cases else []

@@ -1,39 +1,57 @@
 """`simulate`, and the run of several policies behind it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+from tbs_sim.customers.base import Customers
 from tbs_sim.customers.sampled import check_draws, sample
+from tbs_sim.errors import InputError, shown
 from tbs_sim.files.plan import plan_content
 from tbs_sim.files.scenario import ScenarioLike, as_scenario
 from tbs_sim.meters import meter
 from tbs_sim.model.plan import Plan
 from tbs_sim.model.scenario import Scenario
 from tbs_sim.policies.registry import Policy, kind_of, resolved, seller_for
-from tbs_sim.results.provenance import provenance
+from tbs_sim.results.knowledge import knew
+from tbs_sim.results.provenance import described, provenance
 from tbs_sim.results.tables import Results, results_of
 from tbs_sim.results.tally import Tally, tally
 
 DRAWS = 10_000
-BOUND_DRAWS = 500  # with diversion the bound is an LP per draw, a thousand times dearer than a policy
+BOUND_DRAWS = 500  # with diversion, hindsight is an LP per draw, a thousand times dearer than a policy
+
+
+def customers_for(
+    scenario: Scenario, given: Customers | Scenario | None, draws: int | None, seed: int, usual: int = DRAWS
+) -> Customers:
+    """The customers of a run: drawn from its own scenario or another, or the first `draws` of those given."""
+    if isinstance(given, Scenario | None):
+        customers = sample(given or scenario, usual if draws is None else draws, seed)
+    elif not isinstance(given, Customers):
+        raise InputError(f"customers is {shown(given)}; pass a scenario, or what sample or load_requests returns.")
+    elif draws is not None and check_draws(draws) > len(given):
+        raise InputError(f"draws is {draws:,}, but the customers have {len(given):,}; leave it out.")
+    else:
+        customers = given if draws is None else replace(given, draws=check_draws(draws))
+    customers.check(scenario.line)
+    return customers
 
 
 def run_policies(
     scenario: Scenario,
     policies: Mapping[str, Policy],
-    draws: int,
-    seed: int,
-    bound_draws: int,
-    searches: dict[str, Any],
+    customers: Customers,
+    bound_draws: int = BOUND_DRAWS,
+    searches: dict[str, Any] | None = None,
 ) -> Results:
-    """Run labelled policies on the same customers."""
-    customers = sample(scenario, draws, seed)
+    """Run labelled policies, made for `scenario`, on the same customers."""
     policies = {label: resolved(scenario, each) for label, each in policies.items()}
     runs = {label: (seller_for(scenario, each, customers.chains), customers.chains) for label, each in policies.items()}
-    costly = [label for label, policy in policies.items() if kind_of(policy).slow(customers.chains)]
+    slow = [label for label, policy in policies.items() if kind_of(policy).slow(customers.chains)]
     stages = (
-        ("Simulating", [label for label in runs if label not in costly], len(customers)),
-        ("Hindsight bound", costly, min(len(customers), check_draws(bound_draws, "bound_draws"))),
+        ("Simulating", [label for label in runs if label not in slow], len(customers)),
+        ("Hindsight bound", slow, min(len(customers), check_draws(bound_draws, "bound_draws"))),
     )
     tallies: dict[str, Tally] = {}
     for title, labels, count in stages:
@@ -41,14 +59,42 @@ def run_policies(
             with meter(title, count, "draw") as advance:
                 counted = tally([runs[label] for label in labels], customers, range(count), advance)
             tallies.update(zip(labels, counted, strict=True))
-    plans = {label: policy for label, policy in policies.items() if isinstance(policy, Plan)}
-    stored = {label: plan_content(plan) for label, plan in plans.items()}
-    record = provenance(scenario, int(seed), draws=max(len(each.revenue) for each in tallies.values()), plans=stored)
-    in_order = {label: tallies[label] for label in policies}
-    return results_of(scenario, in_order, plans=plans, searches=searches, provenance=record)
+    plans, truth = {label: policy for label, policy in policies.items() if isinstance(policy, Plan)}, customers.scenario
+    inputs: dict[str, Any] = {
+        "draws": max(len(each.revenue) for each in tallies.values()),
+        "plans": {label: plan_content(plan) for label, plan in plans.items()},
+    }
+    if truth is None or truth.fingerprint != scenario.fingerprint:
+        inputs["customers"] = described(truth) if truth else "recorded"
+    return results_of(
+        scenario,
+        {label: tallies[label] for label in policies},
+        {label: knew(policy, scenario, truth) for label, policy in policies.items()},
+        plans=plans,
+        searches=searches or {},
+        met=customers,
+        provenance=provenance(scenario, customers.seed, **inputs),
+    )
 
 
-def simulate(scenario: ScenarioLike, policy: Policy = "fcfs", *, draws: int | None = None, seed: int = 0) -> Results:
-    """Run one plan or named policy: by default on 10,000 draws, or 500 for the bound with diversion."""
-    policies, counts = {kind_of(policy).name: policy}, (DRAWS, BOUND_DRAWS) if draws is None else (draws, draws)
-    return run_policies(as_scenario(scenario), policies, counts[0], seed, counts[1], {})
+def simulate(
+    scenario: ScenarioLike,
+    policy: Policy = "fcfs",
+    *,
+    draws: int | None = None,
+    seed: int = 0,
+    customers: Customers | Scenario | None = None,
+) -> Results:
+    """Run one policy, and return a table of one row: means per draw, with their 95% intervals.
+
+    Args:
+        scenario: a `Scenario`, or what `load_scenario` takes. The policy is made for its demand.
+        policy: a plan, or the name of a policy that needs none.
+        draws: 10,000 by default, or 500 for `hindsight` with diversion.
+        seed: the same seed draws the same customers.
+        customers: who comes, if not those of `scenario`: another scenario to draw them from, or what `sample` or
+            `load_requests` returns.
+    """
+    scenario = as_scenario(scenario)
+    met = customers_for(scenario, customers, draws, seed)
+    return run_policies(scenario, {kind_of(policy).name: policy}, met, BOUND_DRAWS if draws is None else draws)

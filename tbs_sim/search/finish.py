@@ -48,4 +48,4 @@ def tidied(search: Search, plan: Population, most_draws: int | None = None) -> B
         plan = trials.take([np.flatnonzero(loss <= _NOTHING * np.arange(1, len(idle) + 1)).max(initial=0)])
     found = plan.plan(scenario.line, 0)
     buckets = sorted((bucket for bucket in found.buckets if bucket.seats), key=lambda bucket: -bucket.seats)
-    return BucketPlan(tuple(buckets), found.release)
+    return BucketPlan(tuple(buckets), found.release, made_for=scenario.forecast)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from tbs_sim.customers.sampled import check_draws, check_seed
+from tbs_sim.customers.sampled import check_draws, check_seed, sample
 from tbs_sim.files.scenario import ScenarioLike, as_scenario
 from tbs_sim.files.text import PathLike, as_path
 from tbs_sim.files.writing import check_free
@@ -13,7 +13,7 @@ from tbs_sim.meters import clock, meter
 from tbs_sim.model.plan import BucketPlan
 from tbs_sim.results.provenance import provenance
 from tbs_sim.results.tables import Annotated
-from tbs_sim.runs.simulate import BOUND_DRAWS, DRAWS, run_policies
+from tbs_sim.runs.simulate import DRAWS, run_policies
 from tbs_sim.search.checkpoint import load_checkpoint, save_checkpoint
 from tbs_sim.search.finish import tidied, winner
 from tbs_sim.search.loop import Record, Search, State
@@ -86,11 +86,11 @@ def optimize(
     most = _HURRIED_DRAWS if stopped in ("interrupted", "time") else None
     try:
         plan = tidied(search, winner(search, state, most), most)
-        results = run_policies(scenario, {"fcfs": "fcfs", plan.policy: plan}, draws, seed, BOUND_DRAWS, {})
+        results = run_policies(scenario, {"fcfs": "fcfs", plan.policy: plan}, sample(scenario, draws, seed))
     except KeyboardInterrupt:
         stopped, draws = "interrupted", min(draws, _HURRIED_DRAWS)
         plan = tidied(search, winner(search, state, _HURRIED_DRAWS), _HURRIED_DRAWS)
-        results = run_policies(scenario, {"fcfs": "fcfs", plan.policy: plan}, draws, seed, BOUND_DRAWS, {})
+        results = run_policies(scenario, {"fcfs": "fcfs", plan.policy: plan}, sample(scenario, draws, seed))
     shape = {"buckets": search.space.buckets, "cells": search.space.cells, "release": search.space.release}
     found = {name: results[name].iloc[1] for name in ("revenue", "gain", "gain_low", "gain_high")}
     return Optimized.of(

@@ -12,9 +12,10 @@ from tbs_sim.meters import meter
 from tbs_sim.model.plan import BucketPlan
 from tbs_sim.model.scenario import Scenario
 from tbs_sim.policies.evaluate import evaluate
+from tbs_sim.results.comparisons import against_the_best, paired
 from tbs_sim.results.intervals import interval
 from tbs_sim.results.provenance import provenance
-from tbs_sim.results.tables import Annotated, paired
+from tbs_sim.results.tables import Annotated
 from tbs_sim.runs.simulate import DRAWS
 from tbs_sim.search.optimize import optimize_to_the_end
 from tbs_sim.search.settings import SearchSettings, as_settings
@@ -59,10 +60,12 @@ def compare_shapes(
             plans[buckets, cells] = optimize_to_the_end(scenario, buckets=buckets, cells=cells, **options).plan
             advance(1)
     first_come, *revenues = evaluate(scenario, ["fcfs", *plans.values()], customers)
-    best, rows = max(revenues, key=sum), []
-    for (buckets, cells), revenue in zip(chosen, revenues, strict=True):
-        row = interval("revenue", revenue) | paired("gain", revenue, first_come) | paired("from_best", revenue, best)
-        rows.append({"buckets": buckets, "cells": cells, **row, "as_good_as_best": not row["from_best_high"] < 0})
+    standing = against_the_best(dict(zip(chosen, revenues, strict=True)))
+    rows = [
+        {"buckets": buckets, "cells": cells, **interval("revenue", revenue), **paired("gain", revenue, first_come)}
+        | standing[buckets, cells]
+        for (buckets, cells), revenue in zip(chosen, revenues, strict=True)
+    ]
     return Shapes.of(
         rows,
         recommended=next(shape for shape, row in zip(chosen, rows, strict=True) if row["as_good_as_best"]),

@@ -1,0 +1,114 @@
+"""What results show, in sentences. None names a winner that paired differences do not."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from tbs_sim.experiments.uncertainty import as_good_as_best
+from tbs_sim.policies.registry import BASELINE, KINDS, kind_of
+from tbs_sim.report.words import amount, gain_in_words, with_margin
+from tbs_sim.results.comparisons import against_the_best
+from tbs_sim.results.knowledge import ANOTHER, THIS, UNRECORDED
+from tbs_sim.results.tables import Results
+
+if TYPE_CHECKING:
+    from tbs_sim.search.tuning import Tuned
+
+_KNEW = {
+    THIS: "Made for this very demand",
+    ANOTHER: "Made for another demand",
+    UNRECORDED: "Taken as given, with no record of the demand it was made for",
+}
+
+
+def joined(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def best_plan(results: Results) -> str | None:
+    """The label of the fixed plan that earns most."""
+    planned = results[results.policy.isin(results.plans)]
+    return planned.policy[planned.revenue.idxmax()] if len(planned) else None
+
+
+def recommendation(results: Results, files: Mapping[str, object] | None = None) -> list[str]:
+    """`files` names where the plans are saved, by label."""
+    rows, currency = {row["policy"]: row for row in results.to_dict("records")}, results.scenario.currency
+    label, sentences = best_plan(results), []
+    if label is not None and "gain" in rows[label]:
+        saved = f" It is saved as {files[label]}." if files else ""
+        meaning, gain = kind_of(results.plans[label]).meaning, gain_in_words(rows[label], currency)
+        standing = against_the_best({each: results.revenues[each] for each in results.plans if each in rows})
+        level = [each for each, row in standing.items() if row["as_good_as_best"] and each != label]
+        if not rows[label]["gain_low"] > 0:
+            sentences.append(f"No plan clearly beats first come, first served. The best, {label}, makes {gain}.{saved}")
+        elif level:
+            sentences.append(
+                f"The fixed plans {joined([label, *level])} cannot be told apart on these draws. Against first come, "
+                f"first served, {label} ({meaning}) earns {gain}.{saved}"
+            )
+        else:
+            sentences.append(
+                f"The best fixed plan is {label}, {meaning}. Against first come, first served it earns {gain}.{saved}"
+            )
+    live = [
+        row
+        for each, row in rows.items()
+        if each not in (BASELINE, *results.plans) and "gain" in row and not (each in KINDS and KINDS[each].is_bound)
+    ]
+    if live:
+        top = max(live, key=lambda row: row["revenue"])
+        sentences.append(f"Deciding request by request ({top['policy']}) makes {gain_in_words(top, currency)}.")
+    return [*sentences, *_handicap(results, "--frozen, or customers= in Python,")]
+
+
+def knowledge(table: pd.DataFrame) -> list[str]:
+    """Which policies knew the demand: in a run, or in the cells of a sweep."""
+    sentences, cells = [], table.cell.nunique() if "cell" in table else 1
+    for value, heading in _KNEW.items() if "knew" in table else ():
+        counts = table.policy[table.knew == value].value_counts(sort=False)
+        names = [
+            name if count == cells else f"{name} (in {count:,} of {cells:,} cells)" for name, count in counts.items()
+        ]
+        sentences += [f"{heading}: {', '.join(names)}."] * bool(names)
+    return sentences
+
+
+def _handicap(table: pd.DataFrame, remedy: str) -> list[str]:
+    """A warning, where some policies were made for the demand that they met and their rivals were not."""
+    if "knew" not in table:
+        return []
+    cell = table.cell if "cell" in table else pd.Series(0, table.index)
+    told, stale = table.knew == THIS, table.knew == ANOTHER
+    uneven = told.groupby(cell).transform("any") & stale.groupby(cell).transform("any")
+    if not uneven.any():
+        return []
+    favoured, others = (joined(list(table.policy[own & uneven].unique())) for own in (told, stale))
+    return [
+        f"This is no even contest: {favoured} knew the demand{' of each cell' * ('cell' in table)}, and {others} "
+        f"did not. {remedy} keeps every policy on the scenario's own forecast."
+    ]
+
+
+def sweep_winners(sweep: pd.DataFrame) -> list[str]:
+    leaders = sweep[as_good_as_best(sweep)].groupby("cell").policy.apply(tuple).value_counts()
+    sentences = []
+    for names, count in leaders.items():
+        cells = f"{count:,} of {sweep.cell.nunique():,} cells"
+        tie = f"No clear winner in {cells}: {joined(names)} cannot be told apart."
+        sentences.append(tie if len(names) > 1 else f"{names[0]} earns most in {cells}.")
+    return [*sentences, *_handicap(sweep, 'In the study, plans = "frozen"')]
+
+
+def tuning_verdict(tuned: "Tuned") -> list[str]:
+    levels = ", ".join(f"{name} = {tuned.settings.given()[name]:g}" for name in tuned.provenance["factors"])
+    standing = " and ".join(tuned.anova.source[tuned.anova.stands_out])
+    return [
+        f"Best levels: {levels}.",
+        f"Fresh runs at them earn {with_margin(tuned.confirmation, 'revenue')}; "
+        f"the main effects predict {amount(tuned.confirmation['predicted'])}.",
+        f"The effect of {standing} stands out from the noise."
+        if standing
+        else "No effect stands out from the noise, so these levels are not shown to be better than the others.",
+    ]
