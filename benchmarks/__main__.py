@@ -16,7 +16,7 @@ SECTIONS: dict[str, Callable[[], Rows]] = {
     section.__name__: section
     for section in (
         *(kernels.population, kernels.threads, kernels.diversion, kernels.one_policy, kernels.bound),
-        *(scale.growth, scale.streaming, scale.commands, scale.reproduction, scale.sweeps),
+        *(scale.growth, scale.streaming, scale.commands, scale.reproduction, scale.sweeps, scale.importing),
         *(search.quality, search.quality_with_diversion, search.contest),
         *(policies.shares, policies.forecast_error),
     )

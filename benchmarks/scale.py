@@ -7,8 +7,10 @@ import sys
 import tempfile
 import time
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import tbs_sim
 from benchmarks.baseline import random_plans
@@ -156,4 +158,26 @@ def sweeps() -> Rows:
                 "peak MB": f"{run.megabytes:.0f}",
             }
         )
+    return rows
+
+
+def importing() -> Rows:
+    """Whole commands, on inputs whose extent is far larger than what they hold."""
+    rng, cases = np.random.default_rng(0), Path(__file__).parents[1] / "tests/cases/workbooks"
+    ends = np.sort([rng.choice(20, 2, replace=False) for _ in range(200_000)])
+    stamps = pd.date_range("2031-01-01", periods=20_000, freq="h").repeat(10)
+    table = pd.DataFrame({"date": stamps, "from": ends[:, 0] + 100, "to": ends[:, 1] + 100, "passengers": 3})
+    with tempfile.TemporaryDirectory() as folder:
+        table.to_csv(f"{folder}/long.csv", index=False)
+        table.to_excel(f"{folder}/long.xlsx", index=False)
+        table[["from", "to"]].drop_duplicates().assign(fare=9).to_csv(f"{folder}/fares.csv", index=False)
+        line, rows = ",".join(map(str, range(100, 120))), list[dict[str, object]]()
+        for name, stations, fares, demand in (
+            ("a matrix, and a stray cell in the last row", "A,B,C", cases / "fares.csv", cases / "stray-cell.xlsx"),
+            ("200,000 rows with 20,000 time stamps, CSV", line, f"{folder}/fares.csv", f"{folder}/long.csv"),
+            ("the same, xlsx", line, f"{folder}/fares.csv", f"{folder}/long.xlsx"),
+        ):
+            given = ("--stations", stations, "--capacity", 99, "--fares", fares, "--demand", demand)
+            run = process(COMMAND, "import", *given, "--out", f"{folder}/out", "--force")
+            rows.append({"demand": name, "seconds": f"{run.seconds:.1f}", "peak MB": f"{run.megabytes:.0f}"})
     return rows

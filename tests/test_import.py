@@ -17,6 +17,10 @@ EVERY_OPTION = (
     "--fares-rows origins --demand book.xlsx --sheet Trips --range A1:C3 --rows origins --decimal , --model fixed "
     "--name Mine --currency EUR --out . --force"
 )
+EVERY_LONG_OPTION = (
+    "import --stations A,B,C --capacity 9 --fares fares.csv --fares-column fare=Flex --demand sales.csv --table May "
+    "--column origin=Here --column destination=There --count-rows --scale 0.5 --out ."
+)
 DEMAND = {"A>B": 5, "A>C": 7, "B>C": 3}
 
 
@@ -123,7 +127,7 @@ def test_classes_and_demand_without_a_fare(bring, caplog):
         (",B,C\nA,5,n/a\nB,,3\n", {}, "line 2, column 3: demand is 'n/a'"),
         (",B,C\nA,5,12:30\nB,,3\n", {}, "line 2, column 3: demand is '12:30'"),
         (",B,C\nA,5,-7\nB,,3\n", {}, "demand is -7"),
-        (",B,C\nA,5,1e15\nB,,3\n", {}, "from 0 to 200,000"),
+        (",B,C\nA,5,1e15\nB,,3\n", {}, "from 0 to 200,000.*--scale"),
         (";B;C\nA;5;1.200\nB;;3\n", {}, "--decimal"),
         (";A;B\nB;1.100\nC;1.200;1.300\n", {}, "--decimal"),
         ("A,B,C\nA,0,5,7\nB,0,0,3\nC,0,0,0\n", {}, "more cells than the header"),
@@ -155,6 +159,16 @@ def test_every_option_in_a_fresh_process(command):
     scenario = load_scenario(".")
     assert (scenario.name, scenario.currency, scenario.demand.model) == ("Mine", "EUR", "fixed")
     assert (means(scenario), scenario.line.fare.tolist()) == (DEMAND, [10, 1250, 20])
+
+
+def test_every_option_of_long_tables_in_a_fresh_process(command, here):
+    (here / "fares.csv").write_text("from,to,Saver,Flex\nA,B,1,10\nC,B,2,20\n")
+    (here / "sales.csv").write_text(
+        "April\nThere,Here\nC,B\n\nMay\nThere,Here\nB,A\nC,B\nB,A\n\nJune\nThere,Here\nB,A\n"
+    )
+    account = command(*EVERY_LONG_OPTION.split()).stderr
+    assert [(each.fare, each.mean) for each in load_scenario(".").products] == [(10, 1), (20, 0.5)]
+    assert all(text in account for text in ("fare = 'Flex'", "unused columns: 'Saver'", "3 passengers", "cells A6:B9"))
 
 
 def test_a_cover_sheet_is_passed_over(here):

@@ -89,7 +89,7 @@ def test_a_command_with_all_its_options(command, here, words):
 def test_no_option_is_left_out():
     from tests import test_import, test_reports
 
-    lines = [*USES, *ELSEWHERE, test_import.EVERY_OPTION, test_reports.REPRODUCE]
+    lines = [*USES, *ELSEWHERE, test_import.EVERY_OPTION, test_import.EVERY_LONG_OPTION, test_reports.REPRODUCE]
     used = {(line.split()[0], word) for line in lines for word in line.split()}
     offered = {
         (name, option.opts[0])

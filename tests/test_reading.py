@@ -101,7 +101,11 @@ def test_spreadsheets_read_as_the_clean_file(load, here, kind):
 
 @pytest.mark.parametrize(
     ("cell", "value", "message"),
-    [("E3", "#DIV/0!", "without a value"), ("E3", "=1+1", "without a value"), ("XFD1048576", 1, "too far")],
+    [
+        ("E3", "#DIV/0!", "without a value"),
+        ("E3", "=1+1", "without a value"),
+        ("XFD3", 1, "row 3: the row has more cells"),
+    ],
 )
 def test_what_a_spreadsheet_hides_is_refused(load, cell, value, message):
     book = openpyxl.Workbook()

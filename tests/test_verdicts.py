@@ -15,6 +15,7 @@ from tbs_sim.report.words import amount
 from tests.helpers import BRIEF, CASES, FIVE_STOP_PLAN, line_of
 
 LINES = CASES / "lines"
+POOR_PLAN = tbs_sim.BucketPlan((tbs_sim.Bucket(100, ("2", "3")),))
 
 
 def rows(printed):
@@ -63,13 +64,13 @@ def test_a_sweep_says_who_knew_each_cell_and_can_freeze_them(five_stop):
 
 
 def test_the_winner_leads_and_its_file_is_named(run, here, five_stop):
-    tbs_sim.save_plan(FIVE_STOP_PLAN, "buckets.json")
+    tbs_sim.save_plan(POOR_PLAN, "buckets.json")
     tbs_sim.save_plan(best_partition(five_stop), "limits.json")
     words = ("compare", "five-stop", "--policies", "fcfs", "--draws", 200, "--out", "out")
     printed = run(*words, "--plan", "buckets.json", "--plan", "limits.json").stdout
     assert printed.startswith("The best fixed plan is pblc")
     assert ("out/plan-pblc.json" in printed, "The pblc plan" in printed, "Bucket 1" in printed) == (True, True, False)
-    assert tbs_sim.load_plan(five_stop, "out/plan.json") == FIVE_STOP_PLAN, "the first plan given"
+    assert tbs_sim.load_plan(five_stop, "out/plan.json") == POOR_PLAN, "the first plan given"
     assert "saved as plan-pblc.json" in (here / "out/report.html").read_text("utf-8")
     (here / "out/plan-mine.json").write_text("not a run's")
     run(*words, "--plan", "limits.json", "--force")
@@ -78,7 +79,7 @@ def test_the_winner_leads_and_its_file_is_named(run, here, five_stop):
 
 def test_plans_that_the_draws_cannot_tell_apart_share_first_place(five_stop):
     limits = best_partition(five_stop).limits
-    results = compare(five_stop, [LimitPlan(limits), LimitPlan(limits), FIVE_STOP_PLAN], policies=[], draws=100)
+    results = compare(five_stop, [LimitPlan(limits), LimitPlan(limits), POOR_PLAN], policies=[], draws=100)
     assert recommendation(results)[0].startswith("The fixed plans pblc and pblc-2 cannot be told apart")
     assert results.as_good_as_best.tolist() == [False, True, True, False]
     paired = stats.ttest_rel(results.revenues["tbs"], results.revenues["pblc"]).confidence_interval()

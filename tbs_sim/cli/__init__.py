@@ -71,6 +71,6 @@ def main() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     # Dask logs a lost scheduler with tracebacks, which our own one line explains.
-    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
+    logging.getLogger("distributed.client").addFilter(lambda record: not record.exc_info)
     prepare()
     commands(prog_name="tbs-sim")

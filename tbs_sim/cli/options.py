@@ -94,17 +94,27 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
+def named(option: str, entries: tuple[str, ...], example: str) -> dict[str, str]:
+    """From repeated NAME=VALUE."""
+    found = {}
+    for entry in entries:
+        name, equals, value = (part.strip() for part in entry.partition("="))
+        if not equals or name in found:
+            raise InputError(
+                f"{option} {f'names {name} twice' if equals else f'is {entry!r}'}; write it once, like {example}."
+            )
+        found[name] = value
+    return found
+
+
 def named_numbers(option: str, entries: tuple[str, ...], example: str) -> dict[str, list[float]] | None:
     """From repeated NAME=A,B,C."""
     found = {}
-    for entry in entries:
-        name, _, values = entry.partition("=")
+    for name, values in named(option, entries, example).items():
         try:
-            found[name.strip().replace("-", "_")] = [float(value) for value in values.split(",")]
+            found[name.replace("-", "_")] = [float(value) for value in values.split(",")]
         except ValueError:
-            raise InputError(f"{option} is {entry!r}; write it like {example}.") from None
-    if len(found) < len(entries):
-        raise InputError(f"{option} names a factor twice; give all its values at once, like {example}.")
+            raise InputError(f"{option} is '{name}={values}'; write it like {example}.") from None
     return found or None
 
 

@@ -10,6 +10,7 @@ from tbs_sim.cli import options
 from tbs_sim.cli.streams import say
 
 _ROWS = click.Choice(["origins", "destinations"])
+_COLUMN_HELP = "A long table's column: origin, destination, demand, fare, sd, class, date, train or seats. Repeatable."
 
 
 @click.command()
@@ -40,12 +41,17 @@ def init(folder: Path, force: bool) -> None:
 )
 @click.argument("more_demand", type=options.PATH, nargs=-1, metavar="")
 @click.option("--out", type=options.PATH, required=True, help="The folder for the scenario.")
-@click.option("--sheet", metavar="NAME", help="The demand's sheet.  [default: the first]")
+@click.option("--sheet", metavar="NAME", help="The demand's sheet.  [default: the first visible one with the stations]")
 @click.option("--range", "cells", metavar="A4:AD34", help="The demand's cells.")
 @click.option("--rows", type=_ROWS, help="What the demand matrix's rows are.")
+@click.option("--column", "columns", multiple=True, metavar="ROLE=HEADER", help=_COLUMN_HELP)
+@click.option("--table", metavar="TEXT", help="In each demand file, take the table whose title holds this.")
+@click.option("--count-rows", is_flag=True, help="Take each row of the demand as one ticket.")
+@click.option("--scale", type=float, help="Multiply demand by this, to bring totals down to one departure.")
 @click.option("--fares-sheet", metavar="NAME", help="The same for the fares.")
 @click.option("--fares-range", "fares_cells", metavar="A1:J10", help="The same for the fares.")
 @click.option("--fares-rows", type=_ROWS, help="The same for the fares.")
+@click.option("--fares-column", "fares_columns", multiple=True, metavar="ROLE=HEADER", help="The same for the fares.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, where a table does not show it.")
 @click.option("--model", metavar="NAME", help="The demand model.  [default: normal, or poisson without sds]")
 @click.option("--name", help="The scenario's name.")
@@ -64,10 +70,12 @@ def import_(
         if path.resolve() in inputs:
             raise InputError(f"{path} is one of the tables being imported; choose another --out.")
     names = next(csv.reader([stations.replace("\n", " ").replace("\r", " ")], skipinitialspace=True), [])
+    for key, option in (("columns", "--column"), ("fares_columns", "--fares-column")):
+        rest[key] = options.named(option, rest[key], "origin=From")
     scenario = tbs_sim.import_tables(names, demand=[*demand, *more_demand], **options.given(**rest))
     tbs_sim.save_scenario(scenario, out, force=force)
     sizes = f"{len(scenario.stations)} stations, {len(scenario.products):,} products"
-    passengers = f"{scenario.line.mean.sum():,.2f}".removesuffix(".00")
+    passengers = f"{scenario.line.mean.sum() * scenario.demand.scale:,.2f}".removesuffix(".00")
     say(f"Wrote {out / 'scenario.toml'}: {sizes}, {passengers} passengers. Next: tbs-sim compare {out}")
 
 

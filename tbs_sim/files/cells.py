@@ -1,6 +1,19 @@
 """A table's cell, and the letters of its column."""
 
+import re
+
 Cell = str | float
+NO_VALUE = "#formula without a value"  # stands for an error cell too, which must never pass for an empty one
+_ERROR = re.compile(rf"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!)|{NO_VALUE}")
+
+
+class Percent(float):
+    """A spreadsheet's 0.4 that shows as 40%, and so is a share already whatever its header says."""
+
+
+def is_error(cell: Cell) -> bool:
+    """In a workbook, or as text saved from one."""
+    return isinstance(cell, str) and bool(_ERROR.fullmatch(cell))
 
 
 def as_text(cell: Cell) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from tbs_sim.errors import InputError, unknown
 from tbs_sim.files.text import tidy
@@ -9,11 +10,20 @@ from tbs_sim.model.line import fold
 
 WAIT_WORDS = ("wait", "w", "waiting", "bekle")
 LEAVE_WORDS = ("leave", "nb", "nobuy", "nopurchase", "none", "quit")
-_TOTAL = re.compile(r"(grand |sub|genel |row |column )?(totals?|sum|toplam|gesamt|summe|totale?):?|.*(合计|总计)")
+_SUMS = "totals?|sum|toplam|gesamt|insgesamt|summe|total[ei]|totaal|totaux|suma|razem|celkem|jumlah|итого|всего|summa"
+_ALL = "all|overall|combined|everything|alle|tous|toutes|tod[oa]s|tutt[ie]|tüm|tümü|hepsi|semua|все|全部"
+_OF_WHAT = (
+    r"( (stations?|classes|class|days|dates|trains|products|tickets|types|hours|day|origins|destinations|trips))?"
+)
+_TOTAL = re.compile(
+    rf"(.* )?(sub-? ?|grand)?({_SUMS})|(sub-?)?({_SUMS})[ :(].*|\(?({_ALL}){_OF_WHAT}\)?|.*[合总總小][计計]|[计計]|σ"
+)
 
 
+@lru_cache(maxsize=100_000)
 def is_total(label: str) -> bool:
-    return bool(_TOTAL.fullmatch(fold(label)))
+    """`Total`, `All`, `Alder subtotal` and their kin."""
+    return bool(_TOTAL.fullmatch(fold(label).rstrip(" :*")))
 
 
 def word(label: str) -> str:

@@ -1,33 +1,29 @@
-"""The products table, and the table of past days."""
+"""The products table."""
 
-from collections.abc import Sequence
+from collections import defaultdict
 
-from tbs_sim.errors import InputError, check_whole, located
-from tbs_sim.files.cells import Cell, as_text
-from tbs_sim.files.grid import read_grid
+from tbs_sim.errors import InputError, located
+from tbs_sim.files.cells import as_text
+from tbs_sim.files.grid import TableLike, read_grid
 from tbs_sim.files.names import Names, is_total
-from tbs_sim.files.table import require_table
-from tbs_sim.files.text import PathLike
+from tbs_sim.files.numbers import NumberReader, is_number
+from tbs_sim.files.table import Record, Table, Wanted, require_table
+from tbs_sim.files.text import log
+from tbs_sim.files.totals import Sum, agrees
 from tbs_sim.files.writing import csv_text
 from tbs_sim.model import limits
 from tbs_sim.model.line import Line, Product, default_id
 
-
-def is_total_row(record: dict[str, Cell], stations: Names) -> bool:
-    """A row that sums others: it says so, and is not a trip."""
-    ends = (stations.find(as_text(record[end])) for end in ("origin", "destination"))
-    return None in ends and any(isinstance(cell, str) and is_total(cell) for cell in record.values())
+_COLUMNS = Wanted(("origin", "destination", "fare", "mean"), ("sd", "product", "class"))
 
 
-def read_products(path: PathLike, stations: tuple[str, ...]) -> Line:
-    grid = read_grid(path, stations)
-    table = require_table(grid, ("origin", "destination", "fare", "mean"), ("sd", "product", "class"))
+def read_products(source: TableLike, stations: tuple[str, ...]) -> Line:
+    grid = read_grid(source, stations)
+    table = require_table(grid, _COLUMNS)
     table.warn_of_unused()
     names, numbers = Names("station", stations), table.numbers("fare", "mean", "sd")
     products, first_row = list[Product](), dict[object, int]()
-    for row, record in table.records():
-        if is_total_row(record, names):
-            continue
+    for row, record in _without_totals(table, names, numbers).items():
         with located(grid.place(row)):
             origin, destination = (names.position(as_text(record[end])) for end in ("origin", "destination"))
             if origin >= destination:
@@ -47,8 +43,40 @@ def read_products(path: PathLike, stations: tuple[str, ...]) -> Line:
             fare, mean = (numbers.read(column, record[column]) for column in ("fare", "mean"))
             sd = None if record.get("sd", "") == "" else numbers.read("sd", record["sd"])
             products.append(Product(name, origin, destination, fare, mean, sd, fare_class))
-    with located(path):
+    with located(grid.source):
         return Line(stations, tuple(products))
+
+
+def _without_totals(table: Table, stations: Names, numbers: NumberReader) -> dict[int, Record]:
+    """A class may really be called `All`, so a trip with a fare is a total only if it adds the trip's others up."""
+    records, grid = dict(table.records()), table.grid
+    trips = {
+        row: tuple(stations.find(as_text(own[end])) for end in ("origin", "destination"))
+        for row, own in records.items()
+    }
+
+    def mean(row: int) -> float:
+        with located(grid.place(row)):
+            return numbers.read("mean", records[row]["mean"]) if is_number(records[row]["mean"]) else 0.0
+
+    def says_total(row: int) -> bool:
+        return any(isinstance(cell, str) and is_total(cell) and stations.find(cell) is None for cell in grid.rows[row])
+
+    suspects, others = [*filter(says_total, records)], defaultdict(list)
+    for row in records.keys() - {*suspects} if suspects else ():
+        others[trips[row]].append(mean(row))
+    for row in suspects:
+        own = others[trips[row]]
+        if (
+            None in trips[row]
+            or not is_number(records[row]["fare"])
+            or (mean(row) and agrees(mean(row), [Sum(sum(own), len(own))]))
+        ):
+            log.warning(f"{grid.place(row)}: passed over a total.")
+            del records[row]
+        elif any(own):
+            log.warning(f"{grid.place(row)}: taken as a product, as its mean is not the total of its trip's others.")
+    return records
 
 
 def products_text(line: Line) -> str:
@@ -66,25 +94,3 @@ def products_text(line: Line) -> str:
     ]
     header = [column for column in rows[0] if any(row[column] is not None for row in rows)]
     return csv_text(header, ([row[column] for column in header] for row in rows))
-
-
-def read_history(path: PathLike, line: Line) -> tuple[tuple[int, ...], ...]:
-    """Days × products. A product that a day does not list had no customers."""
-    grid = read_grid(path, line.ids)
-    table = require_table(grid, ("date", "product", "mean"))
-    names, numbers = Names("product", line.ids), table.numbers("mean")
-    days: dict[str, dict[int, int]] = {}
-    for row, record in table.records():
-        with located(grid.place(row)):
-            if record["date"] == "":
-                raise InputError("the date is missing; give one.")
-            day, product = days.setdefault(as_text(record["date"]), {}), names.position(as_text(record["product"]))
-            if product in day:
-                raise InputError(f"product {line.ids[product]!r} stands twice for {record['date']}; keep one row.")
-            day[product] = check_whole("demand", numbers.read("demand", record["mean"]), 0, limits.CUSTOMERS)
-    return tuple(tuple(day.get(product, 0) for product in range(len(line.ids))) for day in days.values())
-
-
-def history_text(line: Line, history: Sequence[Sequence[int]]) -> str:
-    rows = ((day, *entry) for day, counts in enumerate(history, 1) for entry in zip(line.ids, counts, strict=True))
-    return csv_text(("day", "product", "demand"), rows)

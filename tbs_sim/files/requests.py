@@ -4,10 +4,9 @@ from tbs_sim.customers.base import Customers
 from tbs_sim.customers.recorded import record
 from tbs_sim.errors import InputError, located
 from tbs_sim.files.cells import as_text
-from tbs_sim.files.grid import read_grid
+from tbs_sim.files.grid import TableLike, read_grid
 from tbs_sim.files.names import Names, without_point
-from tbs_sim.files.table import require_table
-from tbs_sim.files.text import PathLike
+from tbs_sim.files.table import Wanted, require_table
 from tbs_sim.model.customer import Choice, Customer
 from tbs_sim.model.line import fold
 from tbs_sim.model.scenario import Scenario, check_scenario
@@ -15,16 +14,17 @@ from tbs_sim.model.scenario import Scenario, check_scenario
 Chain = tuple[Choice, ...]
 
 
-def load_requests(scenario: Scenario, path: PathLike) -> Customers:
+def load_requests(scenario: Scenario, path: TableLike) -> Customers:
     """Load customers from a table with the columns `draw`, `choices` and optionally `time`.
 
     Draws with whole-number labels come in ascending order, others in order of first appearance.
     """
     line = check_scenario(scenario).line
     grid, names = read_grid(path, line.ids), Names("product", line.ids)
-    table = require_table(grid, ("draw", "choices"), ("time",))
+    table = require_table(grid, Wanted(("draw", "choices"), ("time",)))
     table.warn_of_unused()
     numbers, parsed = table.numbers("time"), dict[str, Chain]()
+    in_percent = table.in_percent("time")
     draws: dict[str, list[Customer]] = {}
     for row, cells in table.records():
         try:  # cheaper than `located`, for a file that may have millions of rows
@@ -35,12 +35,12 @@ def load_requests(scenario: Scenario, path: PathLike) -> Customers:
                 parsed[text] = _chain(text, names)
             customers, time = draws.setdefault(label, []), 0.0
             if "time" in cells:
-                time = _checked_time(numbers.read("time", cells["time"], share=True), customers)
+                time = _checked_time(numbers.read("time", cells["time"], True, in_percent), customers)
             customers.append(Customer(time, parsed[text]))
         except InputError as error:
             raise InputError(f"{grid.place(row)}: {error}") from None
     if not draws:
-        raise InputError(f"{path}: there are no requests under the header; give a row per customer.")
+        raise InputError(f"{grid.source}: there are no requests under the header; give a row per customer.")
     if "time" not in table.columns:
         for customers in draws.values():
             customers[:] = [Customer(at / len(customers), each.chain) for at, each in enumerate(customers)]

@@ -10,8 +10,9 @@ from tbs_sim.errors import located
 from tbs_sim.files.builtin import beside, locate
 from tbs_sim.files.diversion import diversion_text, read_diversion
 from tbs_sim.files.documents import FORMAT, Document, Name, Section, Whole, read_toml
+from tbs_sim.files.history import history_text, read_history
 from tbs_sim.files.names import Names
-from tbs_sim.files.products import history_text, products_text, read_history, read_products
+from tbs_sim.files.products import products_text, read_products
 from tbs_sim.files.text import PathLike, as_path
 from tbs_sim.files.writing import write_files
 from tbs_sim.model.assumed import Assumed

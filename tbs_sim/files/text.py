@@ -32,8 +32,8 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad\x1a"))
 
 def tidy(text: str) -> str:
     """Text without stray spaces and invisible marks, in one Unicode form."""
-    if text.isascii() and text.isalnum():
-        return text
+    if text.isascii() and text.isprintable():
+        return " ".join(text.split())
     return unicodedata.normalize("NFC", " ".join(text.translate(_INVISIBLE).split()))
 
 
@@ -46,8 +46,9 @@ def as_path(path: object) -> Path:
 def read_bytes(path: PathLike) -> bytes:
     try:
         with as_path(path).open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > limits.FILE_BYTES
-            data = b"" if too_large else file.read(limits.FILE_BYTES + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+            too_large = size > limits.FILE_BYTES
+            data = b"" if too_large else file.read() if size else file.read(limits.FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot read it ({error.strerror}); check the name.") from None
     if too_large or len(data) > limits.FILE_BYTES:

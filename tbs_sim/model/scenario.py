@@ -5,6 +5,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from importlib import import_module
 from typing import Any
 
 from tbs_sim.errors import InputError, check_choice, check_whole, shown
@@ -83,7 +84,7 @@ class Scenario:
         if expected > limits.CUSTOMERS:
             raise InputError(
                 f"demand comes to about {expected:,.0f} customers per departure, above the limit of "
-                f"{limits.CUSTOMERS:,}; give the demand of one train, or lower `scale`."
+                f"{limits.CUSTOMERS:,}; give the demand of one departure, or scale it down."
             )
 
     def __hash__(self) -> int:
@@ -119,7 +120,8 @@ class Scenario:
         """A copy with other settings, named as in the scenario file: `replace(scale=1.2, diversion=None)`.
 
         A section may be a dict of the keys to change, as in `rules={"pool": "exact"}`. `diversion` also takes a
-        square array, `history` an array of days × products, and `curves` a dict.
+        square array, `history` an array of days × products, and `curves` a dict. A DataFrame in place of either
+        array is aligned by its labels.
         """
         own = {name: value for name, value in changes.items() if not (name in _SECTIONS and isinstance(value, Mapping))}
         for section in changes.keys() - own.keys():
@@ -129,6 +131,10 @@ class Scenario:
         for name in own:
             check_choice("setting", name, _SETTINGS)
         line = own.get("line", self.line)
+        for name in ("diversion", "history"):
+            if hasattr(own.get(name), "columns"):
+                # A DataFrame is read as a file would be. This is the model's one call upwards.
+                own[name] = getattr(import_module("tbs_sim.files.frames"), f"{name}_of")(own[name], line)
         if isinstance(matrix := own.get("diversion"), Mapping):
             own["diversion"] = Assumed(line, **{str(name): rate for name, rate in matrix.items()})
         elif not isinstance(matrix, Diversion | None):
