@@ -144,12 +144,20 @@ def test_further_doubts_are_refused(bring, table, message):  # noqa: F811
 
 def test_the_account_names_cells_days_and_all_that_is_left(bring, caplog):  # noqa: F811
     bring(
-        "Printed,2031\nWhen,from,to,pax,km\n1 Mar 2031,A,B,5,9\n2031-03-01 09:00,A,B,1,9\n3.3.2031,C,A,4,9\n3.3.2031,A,X,2,9\nAll,,,12\n"
+        "Printed,2031\nWhen,from,to,pax,km\n1 Mar 2031,A,B,5,9\n2031-03-01 09:00,A,B,1,9\n3.3.2031,C,A,4,9\n"
+        "3.3.2031,A,X,2,9\nAll,,,12\n"
     )
     for told in (
-        "demand0.csv, cells A2:E7", "date = 'When'", "2 figures, 6 passengers", "4 in the other direction", "2 to or from other stations",
-        "1 in totals, which agree", "1 outside the table (from B1)", "unused columns: 'km'", "2 days, from 2031-03-01 to 2031-03-03",
-    ):  # fmt: skip
+        "demand0.csv, cells A2:E7",
+        "date = 'When'",
+        "2 figures, 6 passengers",
+        "4 in the other direction",
+        "2 to or from other stations",
+        "1 in totals, which agree",
+        "1 outside the table (from B1)",
+        "unused columns: 'km'",
+        "2 days, from 2031-03-01 to 2031-03-03",
+    ):
         assert told in caplog.text
 
 
@@ -159,8 +167,11 @@ def test_classes_under_a_station_meet_their_fares(bring):  # noqa: F811
         fares=",,A,B\nB,First,20\n,Second,10\nC,First,40,30\n,Second,25,15\n",
     )
     assert {each.id: (each.fare, each.mean) for each in scenario.products if each.destination == 2} == {
-        "A>C/First": (40, 3), "A>C/Second": (25, 4), "B>C/First": (30, 5), "B>C/Second": (15, 6),
-    }  # fmt: skip
+        "A>C/First": (40, 3),
+        "A>C/Second": (25, 4),
+        "B>C/First": (30, 5),
+        "B>C/Second": (15, 6),
+    }
 
 
 def test_a_station_absent_on_one_day_had_no_sales(bring):  # noqa: F811
@@ -169,9 +180,23 @@ def test_a_station_absent_on_one_day_had_no_sales(bring):  # noqa: F811
 
 @pytest.mark.parametrize(
     "spelling",
-    ["2031-03-25T08:00:00+03:00", "2031/3/25", "25.03.2031", "25/03/31 8:05 pm", "3/25/2031", "Tue, 25 March 2031", "Mar 25th, 2031",
-     "25-Mar-31", "25 Mart 2031", "2031年3月25日", "20310325", 20310325.0, 47932.75, "1932192000"],
-)  # fmt: skip
+    [
+        "2031-03-25T08:00:00+03:00",
+        "2031/3/25",
+        "25.03.2031",
+        "25/03/31 8:05 pm",
+        "3/25/2031",
+        "Tue, 25 March 2031",
+        "Mar 25th, 2031",
+        "25-Mar-31",
+        "25 Mart 2031",
+        "2031年3月25日",
+        "20310325",
+        20310325.0,
+        47932.75,
+        "1932192000",
+    ],
+)
 def test_spellings_of_one_date(spelling):
     date = stamp_of(spelling).date
     assert Calendar([date, "2031-03-01"]).days[date] == datetime.date(2031, 3, 25)
@@ -179,9 +204,14 @@ def test_spellings_of_one_date(spelling):
 
 @pytest.mark.parametrize(
     ("fare", "header", "options", "value"),
-    [("Rp 95.000", "fare", {}, 95_000), ("Rp95.000,-", "fare", {}, 95_000), ("95.000", "fare (IDR)", {}, 95_000),
-     ("95.000", "fare", {"currency": "IDR"}, 95_000), ("95.000", "fare", {}, 95)],
-)  # fmt: skip
+    [
+        ("Rp 95.000", "fare", {}, 95_000),
+        ("Rp95.000,-", "fare", {}, 95_000),
+        ("95.000", "fare (IDR)", {}, 95_000),
+        ("95.000", "fare", {"currency": "IDR"}, 95_000),
+        ("95.000", "fare", {}, 95),
+    ],
+)
 def test_thousands_in_fares(bring, caplog, fare, header, options, value):  # noqa: F811
     scenario = bring(",B\nA,5\n", fares=f'from,to,{header}\nA,B,"{fare}"\n', stations="A,B", **options)
     assert scenario.line.fare.tolist() == [value]
@@ -189,7 +219,7 @@ def test_thousands_in_fares(bring, caplog, fare, header, options, value):  # noq
 
 
 def test_money_that_could_be_thousands_is_asked_about(bring):  # noqa: F811
-    with pytest.raises(InputError, match="could be 1.5 or 1500.*--decimal"):
+    with pytest.raises(InputError, match=r"could be 1\.5 or 1500.*--decimal"):
         bring(",B\nA,5\n", fares="from,to,fare\nA,B,€1.500\n", stations="A,B")
 
 

@@ -1,4 +1,7 @@
-"""A known table, written in random layouts. The import equals the truth or is refused, and never refuses a plain one."""
+"""A known table, written in random layouts.
+
+The import equals the truth or is refused, and never refuses a plain one.
+"""
 
 import csv
 import datetime

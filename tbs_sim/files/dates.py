@@ -42,6 +42,7 @@ class Stamp(NamedTuple):
     seconds: float | None = None
 
 
+@lru_cache(maxsize=1024)
 def stamp_of(cell: Cell) -> Stamp:
     text = without_point(as_text(cell)).lower()
     if match := _TIME.search(text):
@@ -135,8 +136,8 @@ class Calendar:
         shown = {next(iter(own)): text for text, own in readings.items() if len(own) == 1 and "sure" not in own}
         if len(shown) > 1:
             raise InputError(
-                f"{shown['day first']!r} has the day first, and {shown['month first']!r} the month; write all dates one "
-                "way, such as 2031-03-25."
+                f"{shown['day first']!r} has the day first, and {shown['month first']!r} the month; write all dates "
+                "one way, such as 2031-03-25."
             )
         open_ones = [text for text, own in readings.items() if len({*own.values()}) > 1 and "." not in text]
         order = next(iter(shown), "day first")  # with points, nobody puts the month first

@@ -32,7 +32,7 @@ def word(label: str) -> str:
 
 
 def without_point(label: str) -> str:
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", label)
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", label) if label.endswith("0") else label
 
 
 def _loose(name: str) -> str:

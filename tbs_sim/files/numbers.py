@@ -14,7 +14,8 @@ _CODES = (
 )
 _CURRENCY = rf"(?:(?:US|R|A|C)?[$€£¥₺₹₽₩₪₫元円]|{_CODES}|(?i:Rp|TL|kr|zł|Kč|Ft|Fr|Rs|lei)\.?)"
 _NUMBER = re.compile(
-    rf"(?P<sign>[-+]?) ?(?P<before>%|{_CURRENCY})? ?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?:(?<=[.,])-)?"
+    rf"(?P<sign>[-+]?) ?(?P<before>%|{_CURRENCY})? ?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' "
+    rf"]*\d)?[.,]?)(?:(?<=[.,])-)?"
     rf"(?P<exponent>[eE][-+]?\d+)? ?(?P<after>%|{_CURRENCY})?"
 )
 # By decimal mark: plain digits, groups of three, or India's groups of two before the last three.

@@ -171,8 +171,8 @@ def require_table(grid: Grid, wanted: Wanted, area: Area | None = None) -> Table
     if wanted.option:
         remedy = "add " + " ".join(f'{wanted.option} "{name}=HEADER"' for name in missing)
     raise InputError(
-        f"{grid.place(best)}: there is no column {listing(repr(wanted.given.get(name, name)) for name in missing)} among "
-        f"{_all(headers_in(grid, best, area[1]))}; {remedy}."
+        f"{grid.place(best)}: there is no column {listing(repr(wanted.given.get(name, name)) for name in missing)} "
+        f"among {_all(headers_in(grid, best, area[1]))}; {remedy}."
     )
 
 

@@ -43,7 +43,7 @@ def total_rows(entries: Sequence[Entry], place: Callable[[int], str] | None, cor
     """The rows that add others up. With `place` to name a row, one that does so wrongly is refused.
 
     A row whose class is `All` is no total where its trip has no other rows. A total may ignore all but the `core`
-    first parts of the key, and one with little of a key may be that of the rows since the last total, or up to the next.
+    first parts of the key, or be that of the rows since the last total or up to the next.
     """
     by_pattern: dict[tuple[bool, ...], list[Entry]] = defaultdict(list)
     for entry in entries:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from tbs_sim.errors import InputError, check_number
@@ -44,8 +45,9 @@ class FigureReader:
         numbers = (part for cell in set(cells) for part in parts(cell)[:2])
         currency = (currency or layout.currency) * (self.kind == "fare")
         self.numbers = NumberReader(numbers, delimiter, layout.decimal, "--decimal", currency)
+        self.read = lru_cache(maxsize=10_000)(self._read)  # a long table repeats its figures
 
-    def read(self, cell: Cell) -> Figure:
+    def _read(self, cell: Cell) -> Figure:
         value, sd, name = parts(cell)
         if sd and self.kind == "fare":
             raise InputError(f"the fare is {cell!r}, which looks like a mean and sd; check which table is which.")

@@ -114,8 +114,8 @@ class Axis:
         if self.turned and self.grid.delimiter and column >= len(self.grid.rows[self.across[0]]):
             return slipped(self.grid, row)
         return InputError(
-            f"{self.grid.place(row, column)}: this {'column' if self.turned else 'row'} has no station, and is no total; "
-            "give it its station's name."
+            f"{self.grid.place(row, column)}: this {'column' if self.turned else 'row'} has no station, and is no "
+            "total; give it its station's name."
         )
 
     def check_totals(self, other: "Axis", figures: FigureReader) -> None:

@@ -98,6 +98,10 @@ class LongReader:
     def _totals(self, rows: list[_Row], days: Mapping[str, Day]) -> set[int]:
         """A row is a total if any of its labels says so, or if it has a figure and no stations."""
         entries, grid, find = [], self.grid, self.stations.find
+        words = {text for row in rows for text in row[1:6]}
+        words |= {as_text(grid.cell(row.at, column)) for column in self.labels for row in rows}
+        if not any(map(is_total, words)) and all(row.origin or row.destination for row in rows):
+            return set()
         for row in rows:
             texts = (*row[1:6], *(as_text(grid.cell(row.at, column)) for column in self.labels))
             says = [is_total(text) and find(text) is None for text in texts]
@@ -170,9 +174,10 @@ class LongReader:
 
     def _twice(self, row: _Row, first: int, roles: str) -> InputError:
         return InputError(
-            f"{self.grid.place(row.at)}: {row.origin} to {row.destination} stands on line {self.grid.lines[first]} too; "
-            f"keep one row per trip, or name the column that tells them apart: {self.layout.option('column')} "
-            f'"ROLE=HEADER", where ROLE is {roles}. The headers are {listing(map(repr, self.table.headers.values()), 40)}.'
+            f"{self.grid.place(row.at)}: {row.origin} to {row.destination} stands on line {self.grid.lines[first]} "
+            f"too; keep one row per trip, or name the column that tells them apart: {self.layout.option('column')} "
+            f'"ROLE=HEADER", where ROLE is {roles}. The headers are '
+            f"{listing(map(repr, self.table.headers.values()), 40)}."
         )
 
     def _fares(self, rows: list[_Row]) -> None:

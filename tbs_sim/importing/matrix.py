@@ -76,8 +76,8 @@ class MatrixReader:
         taken = [cell for row, column, cell in self._cells() if None not in (row.station, column.station)]
         if taken and all(len(as_text(cell)) > 2 and self.stations.find(as_text(cell)) is not None for cell in taken):
             raise InputError(
-                f"{self.grid.source}: read as a matrix, its figures would be stations; give this long table a header, and "
-                f"name its columns with {self.layout.option('column')}."
+                f"{self.grid.source}: read as a matrix, its figures would be stations; give this long table a "
+                f"header, and name its columns with {self.layout.option('column')}."
             )
 
     def _orientation(self) -> str:
@@ -151,8 +151,8 @@ class MatrixReader:
         earlier = [len(self.grid.rows[lane.at]) for lane in self.rows.lanes if lane.at < row.at]
         if lost and (any(map(self.figures.roughly, own)) or (abrupt and earlier and min(earlier) > length)):
             raise InputError(
-                f"{self.grid.place(row.at)}: the row of {row.label!r} stops before the column of {lost[0].label!r}, as if "
-                "cut off or shifted; give it a cell for every column."
+                f"{self.grid.place(row.at)}: the row of {row.label!r} stops before the column of {lost[0].label!r}, "
+                "as if cut off or shifted; give it a cell for every column."
             )
 
     def _take(self, reading: Reading, way: str) -> None:
@@ -212,7 +212,8 @@ class MatrixReader:
             or fit(part, "fare" if kind == "demand" else "demand") > Fit.WORD
         ):
             raise InputError(
-                f"the label {part!r} under a station does not look like a class; keep one figure for each trip and class."
+                f"the label {part!r} under a station does not look like a class; keep one figure for each trip and "
+                f"class."
             )
         return "class"
 

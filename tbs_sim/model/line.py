@@ -4,7 +4,7 @@ import hashlib
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from tbs_sim.model import limits
 RESERVED_IDS = ("wait", "leave")
 
 
+@lru_cache(maxsize=50_000)
 def fold(name: str) -> str:
     """A name without its case, Unicode form and stray spaces. Turkish İ, I, ı and i all become i."""
     lowered = unicodedata.normalize("NFKC", name).casefold().replace("i\u0307", "i").replace("ı", "i")
