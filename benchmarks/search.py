@@ -17,7 +17,8 @@ from benchmarks.scale import made_up_line
 from benchmarks.timing import Rows
 from tbs_sim.customers import sampled
 from tbs_sim.customers.sampled import Purpose, drawn_for
-from tbs_sim.model.plan import NEVER, Population, apportion
+from tbs_sim.model.plan import NEVER, Population
+from tbs_sim.model.seats import apportion
 from tbs_sim.policies import seller
 from tbs_sim.policies.population import score
 from tbs_sim.search.finish import winner

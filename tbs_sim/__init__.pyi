@@ -18,6 +18,7 @@ from .model.plan import BucketPlan as BucketPlan
 from .model.plan import LimitPlan as LimitPlan
 from .model.scenario import Scenario as Scenario
 from .model.scenario import assumed_diversion as assumed_diversion
+from .policies.custom import CustomPolicy as CustomPolicy
 from .policies.evaluate import evaluate as evaluate
 from .report.pages import save_report as save_report
 from .reproduction.run import reproduce as reproduce

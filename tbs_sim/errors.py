@@ -72,4 +72,6 @@ def shown(value: object) -> str:
 
 
 def _span(low: float, high: float) -> str:
+    if low == -math.inf:
+        return "of any size"
     return f"of {low:,} or more" if high == math.inf else f"from {low:,} to {high:,}"

@@ -59,6 +59,12 @@ def curves_of(line: Line, demand: Demand) -> Curves:
     return Curves(np.array(curve_of, np.uint32), np.array([len(weights) for weights in numbers], np.uint32), booked)
 
 
+def booked_by_product(line: Line, demand: Demand) -> list[list[float]]:
+    """The share booked at evenly spaced times from 0 to 1."""
+    curves = curves_of(line, demand)
+    return [curves.booked[curve, : curves.periods[curve] + 1].tolist() for curve in curves.curve_of]
+
+
 @lru_cache(maxsize=4096)
 def _long_first(legs: int, most: int) -> tuple[float, ...]:
     earliness = 2 * (legs - 1) / (most - 1) - 1 if most > 1 else 0.0

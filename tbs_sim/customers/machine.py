@@ -1,7 +1,10 @@
 """A diversion matrix as the states and transitions that the kernels step through."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from tbs_sim.kernels.compiler.jit import Ints
 from tbs_sim.kernels.drawing.chains import CERTAIN, SINGLE, Chains
 from tbs_sim.model.diversion import NO_SECOND, WAIT, Diversion
 from tbs_sim.model.scenario import Scenario
@@ -30,7 +33,28 @@ def chains_of(scenario: Scenario) -> Chains:
         row_end=np.concatenate([bounds[1:], bounds[1:], no_row]).astype(np.uint32),
         threshold=np.concatenate(thresholds),
         target=np.concatenate(targets),
+        starts=np.zeros(1, np.int64),
         max_attempts=scenario.rules.max_attempts,
+    )
+
+
+def joined(machines: Sequence[Chains]) -> Chains:
+    """One machine for several matrices of a line. `starts` says where each one's states begin."""
+    states, rows = (
+        np.cumsum([0, *(len(each[field]) for each in machines)]) for field in (0, Chains._fields.index("target"))
+    )
+
+    def shifted(name: str, by: Ints | None = None) -> np.ndarray:
+        parts = [getattr(each, name) for each in machines]
+        whole = np.concatenate(parts)
+        return whole if by is None else (whole + np.repeat(by[:-1], [*map(len, parts)])).astype(whole.dtype)
+
+    return machines[0]._replace(
+        **{name: shifted(name) for name in ("first", "second", "waited", "threshold")},
+        row_start=shifted("row_start", rows),
+        row_end=shifted("row_end", rows),
+        target=shifted("target", states),
+        starts=states[:-1],
     )
 
 

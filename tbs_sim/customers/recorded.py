@@ -47,6 +47,8 @@ def record(line: Line, draws: Mapping[str, Sequence[Customer]]) -> Recorded:
         row_end=row_end.astype(np.uint32),
         threshold=np.full(goes_on.sum(), CERTAIN, np.int64),
         target=successor[goes_on].astype(np.uint32),
+        starts=np.zeros(1, np.int64),
+        recorded=True,
         max_attempts=max(map(len, starts), default=1),
         pairs_first=any(len(chain[0].products) > 1 for chain in starts),
     )

@@ -4,15 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from tbs_sim.customers.machine import chains_of
 from tbs_sim.customers.sampled import sample
 from tbs_sim.experiments.study import Recipe
 from tbs_sim.kernels.compiler.threads import limited_to
 from tbs_sim.kernels.drawing.chains import Chains
 from tbs_sim.model.demand import Demand
-from tbs_sim.model.plan import Bucket, BucketPlan, LimitPlan, apportion
+from tbs_sim.model.plan import Plan, resized
 from tbs_sim.model.scenario import Scenario
 from tbs_sim.policies.registry import Policy, kind_of, needs_search, seller_for
 from tbs_sim.policies.seller import Seller
@@ -30,14 +28,14 @@ class Outcome(NamedTuple):
     """One cell on a task's draws."""
 
     tallies: dict[str, Tally]
-    found: dict[str, BucketPlan]  # by a search in this cell
+    found: dict[str, Plan]  # by a search in this cell
 
 
 def searches_in(recipe: Recipe) -> list[str]:
     return [label for label, policy in recipe.policies.items() if needs_search(policy)]
 
 
-def search(recipe: Recipe, scenario: Scenario) -> dict[str, BucketPlan]:
+def search(recipe: Recipe, scenario: Scenario) -> dict[str, Plan]:
     """Plans for the policies that are named without one."""
     options = {"buckets": recipe.buckets, "cells": recipe.cells, "settings": recipe.settings, "seed": recipe.seed}
     return {
@@ -50,16 +48,6 @@ def with_plans(recipe: Recipe, plans: Mapping[str, Policy]) -> Recipe:
     return replace(recipe, policies={**recipe.policies, **plans})
 
 
-def _resized(policy: Policy, made_for: int, capacity: int) -> Policy:
-    """A fixed plan on a train of another size keeps its proportions."""
-    if capacity != made_for and isinstance(policy, BucketPlan):
-        seats = apportion(np.array([bucket.seats for bucket in policy.buckets]), capacity).tolist()
-        return replace(policy, buckets=tuple(map(Bucket, seats, (bucket.products for bucket in policy.buckets))))
-    if isinstance(policy, LimitPlan):
-        return replace(policy, limits={name: limit * capacity // made_for for name, limit in policy.limits.items()})
-    return policy
-
-
 def run_task(task: Task) -> dict[int, Outcome]:
     """Cells with the same demand meet the same arrivals, so those are drawn once for all of them."""
     recipe, outcomes = task.recipe, {}
@@ -68,7 +56,7 @@ def run_task(task: Task) -> dict[int, Outcome]:
         chains, found = chains_of(scenario), search(recipe, scenario)
         outcomes[cell] = Outcome({}, found)
         for label, policy in recipe.policies.items():
-            own = found.get(label) or _resized(policy, recipe.base.capacity, scenario.capacity)
+            own = found.get(label) or (resized(policy, recipe.base, scenario) if isinstance(policy, Plan) else policy)
             last = min(task.draws.stop, recipe.bound_draws) if kind_of(own).slow(chains) else task.draws.stop
             if last > task.draws.start:
                 runs = groups.setdefault((scenario.demand, last), {})

@@ -13,12 +13,11 @@ from tbs_sim.experiments.cells import Outcome, search, with_plans
 from tbs_sim.experiments.executors import Executor, executor
 from tbs_sim.experiments.store import FORMAT, Rows, Store, open_store
 from tbs_sim.experiments.study import Recipe, Study, StudyLike, load_study
-from tbs_sim.files.plan import plan_content
+from tbs_sim.files.plan import plan_content, plan_from
 from tbs_sim.files.text import PathLike, as_path
 from tbs_sim.files.writing import json_text, table_text, write_files
 from tbs_sim.kernels.compiler.jit import Floats
 from tbs_sim.meters import meter
-from tbs_sim.model.plan import Bucket, BucketPlan
 from tbs_sim.model.scenario import Scenario
 from tbs_sim.results.comparisons import paired, unbeaten
 from tbs_sim.results.knowledge import knew
@@ -65,14 +64,7 @@ def _with_fixed_plans(study: Study, store: Store) -> Recipe:
     if (stored := store.note("plans")) is None:
         stored = {label: plan_content(plan) for label, plan in search(study.recipe, study.grid.scenario).items()}
         store.keep("plans", stored)
-    plans = {
-        label: BucketPlan(
-            tuple(Bucket(**bucket) for bucket in plan["buckets"]),
-            plan["release"],
-            made_for=study.grid.scenario.forecast,
-        )
-        for label, plan in stored.items()
-    }
+    plans = {label: plan_from(plan, study.grid.scenario.forecast) for label, plan in stored.items()}
     return with_plans(study.recipe, plans)
 
 

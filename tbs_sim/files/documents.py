@@ -3,14 +3,15 @@
 import json
 import sys
 import tomllib
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, TypeVar, get_args
 
 import pydantic
 
 from tbs_sim.errors import InputError, located, shown, unknown
 from tbs_sim.files.text import PathLike, decode, read_bytes, tidy
 
-FORMAT = 1  # of every document; a change to any of them needs a migration here
+FORMAT = 1  # of every document, but for scenarios and plans of several trains
+DAY_FORMAT = 2
 _DEEPEST = 40
 
 
@@ -31,6 +32,7 @@ class Section(pydantic.BaseModel):
 
 
 class Document(Section):
+    latest: ClassVar[int] = FORMAT  # every format up to this is read
     format: Whole = FORMAT
 
 
@@ -98,10 +100,10 @@ def checked(content: Any, schema: type[Schema]) -> Schema:
     if not isinstance(content, dict):
         raise InputError("it must hold one object, in curly brackets.")
     _check_size(content)
-    if content.get("format", FORMAT) != FORMAT:
+    if content.get("format", FORMAT) not in range(1, schema.latest + 1):
         raise InputError(
-            f"its format is {shown(content['format'])}, and this version reads format {FORMAT}; "
-            f"write the number {FORMAT}, or upgrade tbs-sim."
+            f"its format is {shown(content['format'])}, and this version reads up to format {schema.latest}; "
+            f"write such a number, or upgrade tbs-sim."
         )
     try:
         return schema.model_validate(content)

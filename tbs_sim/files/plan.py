@@ -9,9 +9,9 @@ from typing import Any
 import pydantic
 
 from tbs_sim.errors import InputError, check_choice, located
-from tbs_sim.files.documents import FORMAT, Document, Name, Section, Whole, read_json
+from tbs_sim.files.documents import DAY_FORMAT, FORMAT, Document, Name, Section, Whole, read_json
 from tbs_sim.files.names import Names
-from tbs_sim.files.text import PathLike, as_path, log
+from tbs_sim.files.text import PathLike, as_path, log, tidy
 from tbs_sim.files.writing import json_text, write_files
 from tbs_sim.model.line import Line
 from tbs_sim.model.plan import Bucket, BucketPlan, LimitPlan, Plan
@@ -22,10 +22,12 @@ class _Bucket(Section):
     model_config = pydantic.ConfigDict(extra="allow")
     seats: Whole
     products: list[Name]
+    train: Any = None
 
 
 class _Plan(Document):
     model_config = pydantic.ConfigDict(extra="allow")
+    latest = DAY_FORMAT
     policy: str
     release: float | None = None
     buckets: list[_Bucket] | None = None
@@ -38,14 +40,19 @@ def _names(line: Line) -> Names:
 
 
 def load_plan(scenario: Scenario, path: PathLike) -> Plan:
-    """Load a plan, and check that it fits the scenario."""
+    """Load a plan, and check that it fits.
+
+    Args:
+        scenario: whose products and seats it must fit.
+        path: its JSON file.
+    """
     names, file = _names(check_scenario(scenario).line), read_json(path, _Plan)
     for key in file.model_extra or {}:
         if difflib.get_close_matches(key.lower(), ["release"], cutoff=0.8):
             log.warning(f"{path}: passed over the key {key!r}. Did you mean 'release'?")
     with located(path):
-        check_choice("policy for a plan", file.policy, ("tbs", "tbs-release", "pblc"))
-        plan = _limit_plan(file, names) if file.policy == "pblc" else _bucket_plan(file, names)
+        check_choice("policy for a plan", file.policy, ("tbs", "tbs-release", "pblc", "pblc-searched"))
+        plan = _limit_plan(file, names) if file.policy.startswith("pblc") else _bucket_plan(file, names, scenario.line)
         plan.check(scenario)
     return replace(plan, made_for=_made_for(file.model_extra or {}, scenario))
 
@@ -69,23 +76,39 @@ def _limit_plan(file: _Plan, names: Names) -> LimitPlan:
     return LimitPlan(limits)
 
 
-def _bucket_plan(file: _Plan, names: Names) -> BucketPlan:
+def _bucket_plan(file: _Plan, names: Names, line: Line) -> BucketPlan:
     if file.buckets is None or file.limits:
         raise InputError("a tbs plan has `buckets` and no `limits`; correct its keys or policy.")
     if file.policy == "tbs-release" and file.release is None:
         raise InputError("a tbs-release plan needs `release`; give a time from 0 to 1.")
-    buckets = []
+    buckets, trains = [], Names("train", [route.name for route in line.routes])
     for number, bucket in enumerate(file.buckets, 1):
         with located(f"bucket {number}"):
-            buckets.append(Bucket(bucket.seats, tuple(names.names[names.position(name)] for name in bucket.products)))
+            # To a scenario whose train has no name, `train` is just a further key.
+            named = line.has_names and bucket.train is not None
+            train = trains.names[trains.position(tidy(str(bucket.train)))] if named else None
+            buckets.append(
+                Bucket(bucket.seats, tuple(names.names[names.position(name)] for name in bucket.products), train)
+            )
     return BucketPlan(tuple(buckets), file.release)
 
 
 def plan_content(plan: Plan) -> dict[str, Any]:
     if isinstance(plan, LimitPlan):
         return {"format": FORMAT, "policy": "pblc", "limits": dict(plan.limits)}
-    buckets = [{"seats": bucket.seats, "products": list(bucket.products)} for bucket in plan.buckets]
-    return {"format": FORMAT, "policy": "tbs", "release": plan.release, "buckets": buckets}
+    several = len({bucket.train for bucket in plan.buckets}) > 1
+    buckets = [
+        ({"train": each.train} if several else {}) | {"seats": each.seats, "products": list(each.products)}
+        for each in plan.buckets
+    ]
+    return {"format": DAY_FORMAT if several else FORMAT, "policy": "tbs", "release": plan.release, "buckets": buckets}
+
+
+def plan_from(content: Mapping[str, Any], made_for: str) -> Plan:
+    """The reverse of `plan_content`."""
+    if "limits" in content:
+        return LimitPlan(content["limits"], made_for=made_for)
+    return BucketPlan(tuple(Bucket(**bucket) for bucket in content["buckets"]), content["release"], made_for=made_for)
 
 
 def plan_text(plan: Plan, provenance: Mapping[str, Any] | None = None) -> str:
@@ -94,7 +117,14 @@ def plan_text(plan: Plan, provenance: Mapping[str, Any] | None = None) -> str:
 
 
 def save_plan(plan: Plan, path: PathLike, *, provenance: Mapping[str, Any] | None = None, force: bool = False) -> None:
-    """Write a plan as JSON. An existing file is replaced only with `force`."""
+    """Write a plan as JSON.
+
+    Args:
+        plan: a `BucketPlan` or `LimitPlan`.
+        path: the file.
+        provenance: anything to record with it.
+        force: replace a file that exists.
+    """
     if not isinstance(plan, Plan):
         raise InputError(f"the plan is a {type(plan).__name__}; pass a plan, such as `optimize(...).plan`.")
     write_files({as_path(path): plan_text(plan, provenance)}, force)

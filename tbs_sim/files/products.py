@@ -12,14 +12,17 @@ from tbs_sim.files.text import log
 from tbs_sim.files.totals import Sum, agrees
 from tbs_sim.files.writing import csv_text
 from tbs_sim.model import limits
-from tbs_sim.model.line import Line, Product, default_id
+from tbs_sim.model.line import Line, Product, Route, check_stops, default_id
 
-_COLUMNS = Wanted(("origin", "destination", "fare", "mean"), ("sd", "product", "class"))
+_NEEDED, _OTHERS = ("origin", "destination", "fare", "mean"), ("sd", "product", "class")
 
 
-def read_products(source: TableLike, stations: tuple[str, ...]) -> Line:
+def read_products(source: TableLike, stations: tuple[str, ...], routes: tuple[Route, ...] = ()) -> Line:
+    """`routes` are the trains, where they have names."""
     grid = read_grid(source, stations)
-    table = require_table(grid, _COLUMNS)
+    named = ("train",) * bool(routes)
+    wanted = Wanted((*named, *_NEEDED), _OTHERS) if len(routes) > 1 else Wanted(_NEEDED, (*_OTHERS, *named))
+    table, trains = require_table(grid, wanted), Names("train", [route.name for route in routes])
     table.warn_of_unused()
     names, numbers = Names("station", stations), table.numbers("fare", "mean", "sd")
     products, first_row = list[Product](), dict[object, int]()
@@ -32,7 +35,13 @@ def read_products(source: TableLike, stations: tuple[str, ...]) -> Line:
                     "swap its ends, or list the stations in running order."
                 )
             fare_class = as_text(record.get("class", ""))
-            name = as_text(record.get("product", "")) or default_id(stations[origin], stations[destination], fare_class)
+            train = trains.position(as_text(record["train"])) if "train" in record else 0
+            if routes:
+                check_stops(stations, routes[train], origin, destination)
+            usual = default_id(
+                stations[origin], stations[destination], fare_class, routes[train].name if routes else ""
+            )
+            name = as_text(record.get("product", "")) or usual
             if first_row.setdefault(name, row) != row:
                 raise InputError(
                     f"product {name!r} is a duplicate of the one on line {grid.lines[first_row[name]]}; "
@@ -42,9 +51,9 @@ def read_products(source: TableLike, stations: tuple[str, ...]) -> Line:
                 raise InputError(f"there are more products than the limit of {limits.PRODUCTS:,}; merge some.")
             fare, mean = (numbers.read(column, record[column]) for column in ("fare", "mean"))
             sd = None if record.get("sd", "") == "" else numbers.read("sd", record["sd"])
-            products.append(Product(name, origin, destination, fare, mean, sd, fare_class))
+            products.append(Product(name, origin, destination, fare, mean, sd, fare_class, train))
     with located(grid.source):
-        return Line(stations, tuple(products))
+        return Line(stations, tuple(products), routes)
 
 
 def _without_totals(table: Table, stations: Names, numbers: NumberReader) -> dict[int, Record]:
@@ -64,9 +73,10 @@ def _without_totals(table: Table, stations: Names, numbers: NumberReader) -> dic
 
     suspects, others = [*filter(says_total, records)], defaultdict(list)
     for row in records.keys() - {*suspects} if suspects else ():
-        others[trips[row]].append(mean(row))
+        for train in {records[row].get("train"), None}:
+            others[trips[row], train].append(mean(row))
     for row in suspects:
-        own = others[trips[row]]
+        own = others.get((trips[row], records[row].get("train")), others[trips[row], None])
         if (
             None in trips[row]
             or not is_number(records[row]["fare"])
@@ -83,6 +93,7 @@ def products_text(line: Line) -> str:
     rows = [
         {
             "product": product.id,
+            "train": line.routes[product.train].name if len(line.routes) > 1 else None,
             "origin": line.stations[product.origin],
             "destination": line.stations[product.destination],
             "class": product.fare_class or None,

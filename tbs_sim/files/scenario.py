@@ -1,15 +1,17 @@
 """`scenario.toml`."""
 
+import datetime
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
 import pydantic
 
-from tbs_sim.errors import located
+from tbs_sim.errors import InputError, located
 from tbs_sim.files.builtin import beside, locate
 from tbs_sim.files.diversion import diversion_text, read_diversion
-from tbs_sim.files.documents import FORMAT, Document, Name, Section, Whole, read_toml
+from tbs_sim.files.documents import DAY_FORMAT, FORMAT, Document, Name, Section, Whole, read_toml
 from tbs_sim.files.history import history_text, read_history
 from tbs_sim.files.names import Names
 from tbs_sim.files.products import products_text, read_products
@@ -18,7 +20,7 @@ from tbs_sim.files.writing import write_files
 from tbs_sim.model.assumed import Assumed
 from tbs_sim.model.demand import Demand
 from tbs_sim.model.diversion import Diversion
-from tbs_sim.model.line import check_stations
+from tbs_sim.model.line import Route, check_name, check_routes, check_stations
 from tbs_sim.model.scenario import Rules, Scenario, check_scenario
 
 ScenarioLike = Scenario | PathLike
@@ -27,6 +29,14 @@ ScenarioLike = Scenario | PathLike
 class _Rates(Section):
     buy_up: float = 0.0
     wait: float = 0.0
+    other_train: float = 0.0
+
+
+class TrainEntry(Section):
+    name: Name
+    capacity: Whole
+    stops: list[Name] | None = None
+    departs: str | datetime.time | None = None
 
 
 class _Demand(Section):
@@ -56,9 +66,11 @@ _FileOrRates = Annotated[
 
 
 class _Scenario(Document):
+    latest = DAY_FORMAT
     name: Name = ""
     stations: list[Name]
-    capacity: Whole
+    capacity: Whole | None = None
+    trains: list[TrainEntry] | None = None
     currency: Name = ""
     products: str
     diversion: _FileOrRates | None = None
@@ -69,12 +81,17 @@ class _Scenario(Document):
 
 
 def load_scenario(source: PathLike) -> Scenario:
-    """Load a built-in scenario by name, a scenario's TOML file, or the folder that holds `scenario.toml`."""
+    """Load a scenario.
+
+    Args:
+        source: a built-in's name, a TOML file, or the folder that holds `scenario.toml`.
+    """
     path = locate("scenario", source)
     file = read_toml(path, _Scenario)
     with located(path):
         check_stations(tuple(file.stations))
-    line = read_products(beside(path.parent, file.products), tuple(file.stations))
+        routes, capacity = trains_of(file.stations, file.capacity, file.trains)
+    line = read_products(beside(path.parent, file.products), tuple(file.stations), routes)
     history = read_history(beside(path.parent, file.demand.history), line) if file.demand.history else ()
     diversion: Diversion | None = None
     if isinstance(file.diversion, str):
@@ -89,7 +106,7 @@ def load_scenario(source: PathLike) -> Scenario:
         return Scenario(
             name=file.name or path.resolve().parent.name or "Scenario",
             line=line,
-            capacity=file.capacity,
+            capacity=capacity,
             currency=file.currency,
             diversion=diversion,
             demand=Demand(**file.demand.model_dump(exclude={"curves", "history"}), curves=curves, history=history),
@@ -98,25 +115,53 @@ def load_scenario(source: PathLike) -> Scenario:
         )
 
 
+def trains_of(
+    stations: Sequence[str], capacity: int | None, trains: Sequence[TrainEntry] | None
+) -> tuple[tuple[Route, ...], Any]:
+    """The routes, and the capacity: one number, or seats by train."""
+    if capacity is not None and trains is not None:
+        raise InputError("it has both `capacity` and trains; give each train its own capacity, and remove the other.")
+    if not trains:
+        if capacity is None:
+            raise InputError("the key 'capacity' is missing; add it, or list [[trains]].")
+        return (), capacity
+    names, routes = Names("station", stations), []
+    for train in trains:
+        with located(f"train {train.name!r}"):
+            check_name("its name", train.name)
+            stops = range(len(stations)) if train.stops is None else map(names.position, train.stops)
+            departs = f"{train.departs:%H:%M}" if isinstance(train.departs, datetime.time) else train.departs
+            routes.append(Route(train.name, tuple(stops), departs))
+    check_routes(tuple(routes))
+    return tuple(routes), {train.name: train.capacity for train in trains}
+
+
 def as_scenario(scenario: ScenarioLike) -> Scenario:
     return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
 
 
 def save_scenario(scenario: Scenario, folder: PathLike, *, force: bool = False) -> None:
-    """Write `scenario.toml` and its tables into `folder`. Existing files are replaced only with `force`."""
+    """Write `scenario.toml` and its tables.
+
+    Args:
+        scenario: to save. One of a single train is written as format 1.
+        folder: where to.
+        force: replace files that exist.
+    """
     import tomlkit
 
     line, demand = check_scenario(scenario).line, scenario.demand
+    several = len(line.routes) > 1
     tables = {"products.csv": products_text(line)}
     if scenario.diversion is not None:
         tables["diversion.csv"] = diversion_text(line, scenario.diversion)
     if demand.history:
         tables["history.csv"] = history_text(line, demand.history)
     document = {
-        "format": FORMAT,
+        "format": DAY_FORMAT if several else FORMAT,
         "name": scenario.name,
-        "stations": list(line.stations),
-        "capacity": scenario.capacity,
+        "stations": list(line.stations if several else scenario.trains[0].stops),
+        "capacity": None if several else scenario.capacity,
         "currency": scenario.currency or None,
         "products": "products.csv",
         "diversion": "diversion.csv" if scenario.diversion else None,
@@ -128,6 +173,7 @@ def save_scenario(scenario: Scenario, folder: PathLike, *, force: bool = False) 
         },
         "rules": asdict(scenario.rules),
         "search": {"buckets": scenario.buckets, "cells": scenario.cells},
+        "trains": [_given(train._asdict()) for train in scenario.trains] if several else None,
     }
     files: dict[Path, str] = {as_path(folder) / name: text for name, text in tables.items()}
     write_files({**files, as_path(folder) / "scenario.toml": tomlkit.dumps(_given(document))}, force)

@@ -7,10 +7,12 @@ import numpy as np
 
 from tbs_sim.errors import InputError, check_choice, check_number
 from tbs_sim.model.diversion import NO_SECOND, ROUNDING, WAIT, Diversion, Entries
-from tbs_sim.model.line import Line
+from tbs_sim.model.line import Line, fold
 
-RATES = ("buy_up", "wait")
+RATES = ("buy_up", "wait", "other_train")
 _BLOCK = 1_000_000  # entries, at most
+_NEAR = 30  # minutes: another train draws in proportion to 1 / (this + the time between the two)
+_HEADWAY = 60  # minutes from one train to the next, unless all have a departure time
 
 
 class Assumed(Diversion):
@@ -43,12 +45,26 @@ class Assumed(Diversion):
 
     def _rows(self, rows: range) -> Entries:
         line, first, probability = self.line, [], []
-        for product in (line.products[row] for row in rows):
-            covers = (line.origin <= product.origin) & (line.destination >= product.destination)
-            dearer = np.flatnonzero(covers & (line.fare > product.fare))
-            weight = 1 / line.fare[dearer]
-            first.append(np.append(dearer, WAIT))
-            probability.append(np.append(self.rates["buy_up"] * weight / weight.sum(), self.rates["wait"]))
+        times = [route.minute for route in line.routes]
+        minute = np.array(times if None not in times else range(0, _HEADWAY * len(times), _HEADWAY))[line.train]
+        classes = np.unique([fold(product.fare_class) for product in line.products], return_inverse=True)[1]
+        for row in rows:
+            product, own_train = line.products[row], line.train == line.train[row]
+            covers = own_train & (line.origin <= product.origin) & (line.destination >= product.destination)
+            targets = np.flatnonzero(covers & (line.fare > product.fare))
+            weight = 1 / line.fare[targets]
+            chance = self.rates["buy_up"] * weight / weight.sum()
+            if self.rates["other_train"]:
+                same = (line.origin == product.origin) & (line.destination == product.destination)
+                others = np.flatnonzero(same & (classes == classes[row]) & ~own_train)
+                weight = 1 / (_NEAR + np.abs(minute[others] - minute[row]))
+                order = np.argsort(targets := np.append(targets, others))
+                targets, chance = (
+                    targets[order],
+                    np.append(chance, self.rates["other_train"] * weight / weight.sum())[order],
+                )
+            first.append(np.append(targets, WAIT))
+            probability.append(np.append(chance, self.rates["wait"]))
         source, chance = np.repeat(np.array(rows, np.int64), [*map(len, first)]), np.concatenate(probability)
         kept = chance > 0
         return Entries(source[kept], np.concatenate(first)[kept], np.full(kept.sum(), NO_SECOND), chance[kept])

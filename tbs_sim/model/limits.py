@@ -1,10 +1,12 @@
 """The largest inputs accepted. Compiled code checks nothing, so these keep it in range."""
 
-STATIONS = 64  # a stretch's possible ends fill one 64-bit mask
+STATIONS = 64
+TRAINS = 200
 PRODUCTS = 8_000  # 13 bits of a customer's sort key
 SEATS = 30_000  # no count in a 16-bit lane can exceed the train's seats
-BUCKETS = 1_000
-CUSTOMERS = 200_000  # expected in one draw
+BUCKETS = 1_000  # of one train
+CUSTOMERS = 200_000  # expected on one train in one draw
+CUSTOMERS_OF_DAY = 2_000_000
 CUSTOMERS_OF_PRODUCT = 2**19 - 1  # drawn in one draw: 19 bits of the sort key
 SD = 20_000
 FARE = 10**12

@@ -1,17 +1,19 @@
 """Plans: which tickets the seats are kept for."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tbs_sim.errors import InputError, check_number, check_whole
+from tbs_sim.errors import InputError, check_choice, check_number, check_whole, listing, located
 from tbs_sim.model import limits
 from tbs_sim.model.line import Line
 from tbs_sim.model.scenario import Scenario
+from tbs_sim.model.seats import apportion
 
 UNLISTED = -1  # the bucket of a product that is sold from the pool only
 NEVER = np.inf  # the release time of a plan without one
@@ -19,10 +21,11 @@ NEVER = np.inf  # the release time of a plan without one
 
 @dataclass(frozen=True)
 class Bucket:
-    """Seats, and the ids of the products that may take one."""
+    """Seats, and the ids of the products that may take one. `train` is needed only where no product shows it."""
 
     seats: int
     products: tuple[str, ...]
+    train: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "seats", check_whole("seats", self.seats, 0, limits.SEATS))
@@ -41,7 +44,7 @@ class BucketPlan:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "buckets", tuple(self.buckets))
-        check_whole("the number of buckets", len(self.buckets), 1, limits.BUCKETS)
+        check_whole("the number of buckets", len(self.buckets), 1, limits.BUCKETS * limits.TRAINS)
         if self.release is not None:
             object.__setattr__(self, "release", check_number("release", self.release, 0, 1))
         seen: set[str] = set()
@@ -88,11 +91,12 @@ class LimitPlan:
         return array
 
     def check(self, scenario: Scenario) -> None:
-        load = self.as_array(scenario.line) @ scenario.line.uses
-        if load.max() > scenario.capacity:
+        load = scenario.line.loads(self.as_array(scenario.line))
+        worst = int((load - scenario.leg_seats).argmax())
+        if load[worst] > scenario.leg_seats[worst]:
             raise InputError(
-                f"the limits put {load.max()} passengers on {scenario.line.leg(int(load.argmax()))}, "
-                f"but the train has {scenario.capacity} seats; lower them."
+                f"the limits put {load[worst]:.0f} passengers on {scenario.line.leg(worst)}, "
+                f"but the train has {scenario.leg_seats[worst]} seats; lower them."
             )
 
 
@@ -100,10 +104,10 @@ Plan = BucketPlan | LimitPlan
 
 
 class Population(NamedTuple):
-    """Bucket plans as arrays, a row each."""
+    """Bucket plans as arrays, a row each. Each train numbers its own buckets."""
 
     bucket_of: NDArray[np.int64]  # plans × products
-    seats: NDArray[np.int64]  # plans × buckets
+    seats: NDArray[np.int64]  # plans × (buckets × trains): bucket b of train t is column b × trains + t
     release: NDArray[np.float64]  # plans
 
     @classmethod
@@ -112,9 +116,11 @@ class Population(NamedTuple):
         line, key = scenario.line, scenario.line.fingerprint
         rows = [plan._rows.get(key) or plan._rows.setdefault(key, _row(plan, line)) for plan in plans]
         bucket_of, seats, totals, release = zip(*rows, strict=True)
-        for total in set(totals) - {scenario.capacity}:
+        for wrong in set(totals) - {scenario.seats}:
+            held, train = next(pair for pair in zip(wrong, scenario.trains, strict=True) if pair[0] != pair[1].capacity)
+            whose = f" of train {train.name!r}" * bool(train.name)
             raise InputError(
-                f"the buckets hold {total} seats, but the train has {scenario.capacity}; make them add up."
+                f"the buckets{whose} hold {held} seats, but the train has {train.capacity}; make them add up."
             )
         return cls(_stacked(bucket_of), _stacked(seats), np.array(release, np.float64))
 
@@ -132,9 +138,15 @@ class Population(NamedTuple):
         return Population(self.bucket_of[chosen], self.seats[chosen], self.release[chosen])
 
     def plan(self, line: Line, row: int) -> BucketPlan:
+        trains = len(line.routes)
         buckets = [
-            Bucket(int(seats), tuple(line.ids[product] for product in np.flatnonzero(self.bucket_of[row] == number)))
-            for number, seats in enumerate(self.seats[row])
+            Bucket(
+                int(seats),
+                tuple(line.ids[product] for product in part.products[self.bucket_of[row, part.products] == number]),
+                line.routes[train].name if trains > 1 else None,
+            )
+            for train, part in enumerate(line.parts)
+            for number, seats in enumerate(self.seats[row, train::trains])
         ]
         return BucketPlan(tuple(buckets), None if self.release[row] == NEVER else float(self.release[row]))
 
@@ -144,17 +156,38 @@ class _Row(NamedTuple):
 
     bucket_of: bytes
     seats: bytes
-    total: int
+    totals: tuple[int, ...]  # seats by train
     release: float
 
 
+def trains_of(plan: BucketPlan, line: Line) -> list[int]:
+    """The train of each bucket."""
+    names, found = [route.name for route in line.routes], []
+    for number, bucket in enumerate(plan.buckets, 1):
+        with located(f"bucket {number}"):
+            trains = {line.products[line.position(product)].train for product in bucket.products}
+            if bucket.train is not None:
+                check_choice("train", bucket.train, [*filter(None, names)])
+                trains.add(names.index(bucket.train))
+            if len(trains) > 1:
+                mixed = listing(repr(names[train]) for train in sorted(trains))
+                raise InputError(f"it mixes the trains {mixed}; a bucket lists only its own train's products.")
+            if not trains and len(names) > 1:
+                raise InputError("it lists no product, so give it its `train`.")
+            found.append(min(trains, default=0))
+    return found
+
+
 def _row(plan: BucketPlan, line: Line) -> _Row:
-    bucket_of, seats = [UNLISTED] * len(line.products), [bucket.seats for bucket in plan.buckets]
-    for number, bucket in enumerate(plan.buckets):
+    bucket_of, by_train = [UNLISTED] * len(line.products), [list[int]() for _ in line.routes]
+    for bucket, train in zip(plan.buckets, trains_of(plan, line), strict=True):
         for product in bucket.products:
-            bucket_of[line.position(product)] = number
+            bucket_of[line.index[product]] = len(by_train[train])
+        by_train[train].append(bucket.seats)
+    check_whole("the number of buckets", max(map(len, by_train)), 1, limits.BUCKETS)
+    seats = np.array([*zip_longest(*by_train, fillvalue=0)], np.int64)
     release = NEVER if plan.release is None else plan.release
-    return _Row(np.array(bucket_of, np.int64).tobytes(), np.array(seats, np.int64).tobytes(), sum(seats), release)
+    return _Row(np.array(bucket_of, np.int64).tobytes(), seats.tobytes(), tuple(map(sum, by_train)), release)
 
 
 def _stacked(rows: Sequence[bytes]) -> NDArray[np.int64]:
@@ -164,11 +197,26 @@ def _stacked(rows: Sequence[bytes]) -> NDArray[np.int64]:
 
 
 def open_plan(scenario: Scenario) -> BucketPlan:
-    """One bucket for every product: the seat rule of `fcfs`."""
-    return BucketPlan((Bucket(scenario.capacity, scenario.line.ids),))
+    """One bucket for all of a train's products: the seat rule of `fcfs`."""
+    everyone = Population(
+        np.zeros((1, len(scenario.products)), np.int64), np.array([scenario.seats]), np.array([NEVER])
+    )
+    return everyone.plan(scenario.line, 0)
 
 
-def apportion(weights: NDArray[np.number], total: int) -> NDArray[np.int64]:
-    """Share `total` seats out in proportion to each row of `weights`, equally where a row is all zero."""
-    running = np.cumsum(np.where(weights.sum(axis=-1, keepdims=True) > 0, weights, 1), axis=-1)
-    return np.diff(np.rint(running * total / running[..., -1:]).astype(np.int64), axis=-1, prepend=0)
+def resized(plan: Plan, made_for: Scenario, scenario: Scenario) -> Plan:
+    """A plan for trains of other sizes, in the same proportions."""
+    line, before, after = scenario.line, made_for.seats, scenario.seats
+    if before == after:
+        return plan
+    if isinstance(plan, LimitPlan):
+        train = {name: line.train[line.position(name)] for name in plan.limits}
+        return replace(
+            plan, limits={name: most * after[train[name]] // before[train[name]] for name, most in plan.limits.items()}
+        )
+    seats, trains = np.array([bucket.seats for bucket in plan.buckets]), np.array(trains_of(plan, line))
+    for number, total in enumerate(after):
+        seats[trains == number] = apportion(seats[trains == number], total)
+    return replace(
+        plan, buckets=tuple(replace(each, seats=own) for each, own in zip(plan.buckets, seats.tolist(), strict=True))
+    )

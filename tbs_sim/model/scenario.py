@@ -1,4 +1,4 @@
-"""A train, its demand and the rules of sale."""
+"""A day's trains, their demand and the rules of sale."""
 
 import dataclasses
 import hashlib
@@ -6,14 +6,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
-from tbs_sim.errors import InputError, check_choice, check_whole, shown
+import numpy as np
+
+from tbs_sim.errors import InputError, check_choice, check_whole, located, shown
 from tbs_sim.model import limits
 from tbs_sim.model.assumed import Assumed
 from tbs_sim.model.demand import MODELS_WITH_SD, Demand
 from tbs_sim.model.diversion import Diversion
 from tbs_sim.model.line import Line, Product, check_name
+from tbs_sim.model.seats import apportion
 
 POOLS = ("split", "exact")
 REBUYS = ("deferred", "immediate")
@@ -31,11 +34,21 @@ class Rules:
         object.__setattr__(self, "max_attempts", check_whole("max_attempts", self.max_attempts, 1, limits.ATTEMPTS))
 
 
+class Train(NamedTuple):
+    """A train, as `Scenario.trains` lists it."""
+
+    name: str
+    capacity: int
+    stops: tuple[str, ...]
+    departs: str | None
+
+
 @dataclass(frozen=True, repr=False)
 class Scenario:
     """Everything that a run depends on, but for its seed. Get one from `load_scenario`; vary it with `replace`.
 
-    `buckets` and `cells` are the plan shape that a search takes when it is given none.
+    `capacity` counts the seats of all trains, and `seats` those of each. `buckets` and `cells` are the shape of each
+    train's plan that a search takes when it is given none.
     """
 
     name: str
@@ -47,6 +60,7 @@ class Scenario:
     rules: Rules = field(default_factory=Rules)
     buckets: int | None = None
     cells: int | None = None
+    seats: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         check_name("the scenario's name", self.name)
@@ -55,13 +69,31 @@ class Scenario:
                 raise InputError(f"{name} is {shown(getattr(self, name))}; give it as the scenario file does.")
         if self.currency != "":
             check_name("the currency", self.currency)
-        object.__setattr__(self, "capacity", check_whole("capacity", self.capacity, 1, limits.SEATS))
+        self._settle_seats()
         for name, most in (("buckets", limits.BUCKETS), ("cells", limits.PRODUCTS)):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, check_whole(name, getattr(self, name), 1, most))
         if self.diversion is not None:
             self.diversion.check(self.line)
         self._check_demand()
+
+    def _settle_seats(self) -> None:
+        """`capacity` may give seats by train. One number, for several trains, is shared in proportion to `seats`."""
+        routes = self.line.routes
+        seats = list(self.seats if len(self.seats) == len(routes) else [0] * len(routes))
+        if isinstance(self.capacity, Mapping):
+            names = [route.name for route in routes]
+            for name, own in self.capacity.items():
+                check_choice("train", name, names)
+                seats[names.index(name)] = own
+        else:
+            total = check_whole("capacity", self.capacity, len(routes), limits.SEATS * len(routes))
+            seats = seats if sum(seats) == total else apportion(np.array(seats), total).tolist()
+        for train, route in enumerate(routes):
+            with located(f"train {route.name!r}"):
+                seats[train] = check_whole("capacity", seats[train], 1, limits.SEATS)
+        object.__setattr__(self, "seats", tuple(seats))
+        object.__setattr__(self, "capacity", sum(seats))
 
     def _check_demand(self) -> None:
         demand, products = self.demand, self.products
@@ -78,21 +110,25 @@ class Scenario:
         if any(len(day) != len(products) for day in demand.history):
             raise InputError(f"each past day must give the demand of all {len(products)} products.")
         # Clipping at zero lifts a normal mean by up to 0.4 sd.
-        expected = self.line.mean.sum() * demand.scale + 0.4 * self.line.sd.sum() * (demand.model == "normal")
-        if demand.model == "history":
-            expected = max(map(sum, demand.history)) * demand.scale
-        if expected > limits.CUSTOMERS:
-            raise InputError(
-                f"demand comes to about {expected:,.0f} customers per departure, above the limit of "
-                f"{limits.CUSTOMERS:,}; give the demand of one departure, or scale it down."
-            )
+        expected = self.line.mean * demand.scale + 0.4 * self.line.sd * (demand.model == "normal")
+        days = np.array(demand.history) * demand.scale if demand.model == "history" else expected[None]
+        on_a_train = max(days[:, part.products].sum(axis=1).max() for part in self.line.parts)
+        for most, limit, unit in (
+            (on_a_train, limits.CUSTOMERS, "departure"),
+            (days.sum(axis=1).max(), limits.CUSTOMERS_OF_DAY, "day"),
+        ):
+            if most > limit:
+                raise InputError(
+                    f"demand comes to about {most:,.0f} customers per {unit}, above the limit of {limit:,}; "
+                    f"give the demand of one {unit}, or scale it down."
+                )
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)
 
     def __repr__(self) -> str:
         sizes = f"{len(self.stations)} stations, {len(self.products)} products, {self.capacity} seats"
-        return f"<Scenario {self.name!r}: {sizes}>"
+        return f"<Scenario {self.name!r}: {f'{len(self.seats)} trains, ' * (len(self.seats) > 1)}{sizes}>"
 
     @property
     def stations(self) -> tuple[str, ...]:
@@ -102,11 +138,23 @@ class Scenario:
     def products(self) -> tuple[Product, ...]:
         return self.line.products
 
+    @property
+    def trains(self) -> tuple[Train, ...]:
+        return tuple(
+            Train(route.name, seats, tuple(self.stations[stop] for stop in route.stops), route.departs)
+            for route, seats in zip(self.line.routes, self.seats, strict=True)
+        )
+
+    @cached_property
+    def leg_seats(self) -> np.ndarray:
+        return np.array(self.seats)[self.line.leg_train]
+
     @cached_property
     def fingerprint(self) -> str:
         """A digest of all that can change a result."""
+        seats = self.seats if self.line.has_names else self.capacity
         diversion = self.diversion and self.diversion.fingerprint
-        parts = (self.line.fingerprint, self.capacity, diversion, self.demand, self.rules, self.buckets, self.cells)
+        parts = (self.line.fingerprint, seats, diversion, self.demand, self.rules, self.buckets, self.cells)
         return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
     @cached_property
@@ -121,7 +169,7 @@ class Scenario:
 
         A section may be a dict of the keys to change, as in `rules={"pool": "exact"}`. `diversion` also takes a
         square array, `history` an array of days × products, and `curves` a dict. A DataFrame in place of either
-        array is aligned by its labels.
+        array is aligned by its labels. On a day, `capacity` takes seats by train's name, or their total.
         """
         own = {name: value for name, value in changes.items() if not (name in _SECTIONS and isinstance(value, Mapping))}
         for section in changes.keys() - own.keys():
@@ -154,13 +202,20 @@ _SECTIONS = {"demand": _keys(Demand), "rules": _keys(Rules), "search": ("buckets
 _SETTINGS = (*_keys(Demand), *_keys(Rules), *_keys(Scenario))
 
 
-def assumed_diversion(scenario: Scenario, buy_up: float = 0.2, wait: float = 0.3) -> Diversion:
+def assumed_diversion(
+    scenario: Scenario, buy_up: float = 0.2, wait: float = 0.3, other_train: float = 0.0
+) -> Diversion:
     """An assumed diversion matrix, for `scenario.replace(diversion=...)`.
 
-    A refused customer waits with probability `wait`. With probability `buy_up` they ask for a dearer ticket that
-    covers their trip, each in proportion to 1 / fare; where there is none, they leave. The rest leave.
+    Where a customer has no such ticket to ask for, they leave, as do the rest.
+
+    Args:
+        scenario: whose products it is for.
+        buy_up: the share who ask for a dearer ticket on their train that covers their trip, each by 1 / fare.
+        wait: the share who ask again in the next round.
+        other_train: the share who ask for the same trip and class on another train, the nearer in time the likelier.
     """
-    return Assumed(scenario.line, buy_up=buy_up, wait=wait)
+    return Assumed(scenario.line, buy_up=buy_up, wait=wait, other_train=other_train)
 
 
 def check_scenario(scenario: object) -> Scenario:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tbs_sim.kernels.compiler.memory import workspace
+from tbs_sim.kernels.compiler.memory import Books
 from tbs_sim.kernels.offices.buckets import NOTES, Buckets, Stretches
 from tbs_sim.kernels.offices.ledger import Ledger
 from tbs_sim.model.line import Line
@@ -18,44 +18,59 @@ from tbs_sim.reference.offices import BucketOffice, FirstComeOffice
 
 @lru_cache(maxsize=8)
 def _stretches(line: Line, exact: bool) -> Stretches:
-    stations = len(line.stations)
-    # Numbers start at the last station's, so that no base is below zero.
-    pairs = [(start, end) for start in reversed(range(stations)) for end in range(start, stations)]
-    start, end = np.array([(0, 0)] * (stations - 1) + pairs).T
-    base = np.array([stations - 1 + pairs.index((station, station)) - station for station in range(stations)])
-    origin, destination = line.origin[:, None], line.destination[:, None]
-    covers = (start == origin) & (end == destination) if exact else (start <= origin) & (end >= destination)
-    covers[:, -1] = True
-    words = np.packbits(np.pad(covers, ((0, 0), (0, -len(end) % 64))), axis=1, bitorder="little").view("<u8")
+    of_products, of_stretches, wholes, first = np.zeros((3, len(line.products)), np.int64), [], [], 0
+    covers: dict[int, np.ndarray] = {}
+    for part in line.parts:
+        stops, origin, destination = part.stops, line.board[part.products, None], line.alight[part.products, None]
+        # Numbers start at the last stop's, so that no base is below zero.
+        pairs = [(start, end) for start in reversed(range(stops)) for end in range(start, stops)]
+        start, end = np.array([(0, 0)] * (stops - 1) + pairs).T
+        base = first + np.array([stops - 1 + pairs.index((stop, stop)) - stop for stop in range(stops)])
+        serves = (start == origin) & (end == destination) if exact else (start <= origin) & (end >= destination)
+        serves[:, -1], padding, whole = True, (0, -len(end) % 64), first + len(end) - 1
+        words = np.packbits(np.pad(serves, ((0, 0), padding)), axis=1, bitorder="little").view("<u8")
+        skipped = serves.argmax(axis=1) // 64
+        covers |= {product: row[skip:] for product, row, skip in zip(part.products, words, skipped, strict=True)}
+        of_products[:, part.products] = base[destination[:, 0]], first // 64 + skipped, np.full(len(skipped), whole)
+        of_stretches.append(np.pad([base[start], end], ((0, 0), padding)))
+        wholes.append(whole)
+        first += len(end) + padding[1]
+    table = np.zeros((len(covers), max(map(len, covers.values()))), np.uint64)
+    for product, row in covers.items():
+        table[product, : len(row)] = row
+    destination_base, first_word, whole_of = of_products.astype(np.uint32)
+    start_base, ends = np.concatenate(of_stretches, axis=1).astype(np.uint32)
     return Stretches(
-        origin=line.origin.astype(np.uint32),
-        destination_base=base[line.destination].astype(np.uint32),
-        first_word=(covers.argmax(axis=1) // 64).astype(np.uint32),
-        covers=words.astype(np.uint64),
-        start_base=base[start].astype(np.uint32),
-        end=end.astype(np.uint32),
+        origin=line.board.astype(np.uint32),
+        destination_base=destination_base,
+        first_word=first_word,
+        covers=table,
+        whole=whole_of,
+        start_base=start_base,
+        end=ends,
+        wholes=np.array(wholes, np.uint32),
+        short=first == 64 * len(wholes),
     )
 
 
 class BucketSeller(OfficeSeller):
-    reopens = True
-
     def __init__(self, scenario: Scenario, plan: BucketPlan, pool: str | None = None) -> None:
         bucket_of, seats, release = (rows[0] for rows in Population.of(scenario, [plan]))
-        self.scenario, self.release, self.seats = scenario, float(release), np.append(seats, 0)
-        self.bucket_of = np.where(bucket_of == UNLISTED, len(seats), bucket_of).astype(np.uint32)
-        self.stretches = _stretches(scenario.line, (pool or scenario.rules.pool) == "exact")
+        self.scenario, self.release, self.seats, line = scenario, float(release), np.append(seats, 0), scenario.line
+        own = np.where(bucket_of == UNLISTED, len(seats), bucket_of * len(line.routes) + line.train)
+        self.bucket_of = np.array([own, line.train], np.uint32)
+        self.stretches = _stretches(line, (pool or scenario.rules.pool) == "exact")
 
-    def office(self, ledger: Ledger) -> Buckets:
+    def office(self, ledger: Ledger, books: Books) -> Buckets:
         return Buckets(
             stretches=self.stretches,
             bucket_of=self.bucket_of,
             seats=self.seats,
             release=self.release,
-            seats_left=workspace(len(self.seats), np.int64),
-            pool=workspace(len(self.stretches.end), np.uint32),
-            present=workspace(self.stretches.covers.shape[1], np.uint64),
-            notes=workspace(NOTES, np.uint64),
+            seats_left=books.zeros(len(self.seats), np.int64),
+            pool=books.zeros(len(self.stretches.end), np.uint32),
+            present=books.zeros(len(self.stretches.end) // 64, np.uint64),
+            notes=books.zeros(NOTES, np.uint64),
             ledger=ledger,
         )
 
@@ -72,7 +87,7 @@ FIRST_COME = Kind(
     meaning="first come, first served",
     colour="#888888",
     marker="o",
-    seller=lambda scenario, _name: FirstComeSeller(scenario),
+    seller=lambda scenario, _name, _chains: FirstComeSeller(scenario),
     twin=lambda scenario, _name: FirstComeOffice(scenario),
     forecasts=False,
 )
@@ -81,7 +96,7 @@ BUCKETS = Kind(
     meaning="seat buckets with a ticket pool",
     colour="#0072B2",
     marker="D",
-    seller=BucketSeller,
+    seller=lambda scenario, plan, _chains: BucketSeller(scenario, plan),
     twin=lambda scenario, plan: BucketOffice(scenario, plan, scenario.rules.pool),
     searched=True,
 )

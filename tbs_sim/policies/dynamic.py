@@ -1,151 +1,153 @@
-"""`dynamic`: its settings, and its forecast of a scenario."""
+"""`dynamic` and `bid-price`: their settings."""
 
-from statistics import NormalDist
+from dataclasses import replace
 
 import numpy as np
 
-from tbs_sim.customers.distributions import curves_of, moments_of
+from tbs_sim.customers.distributions import booked_by_product, moments_of
 from tbs_sim.customers.machine import NO_DIVERSION
-from tbs_sim.kernels.compiler.jit import Floats, Indexes
-from tbs_sim.kernels.compiler.memory import workspace
-from tbs_sim.kernels.offices.dynamic import NOTES, Dynamic, Recourse
-from tbs_sim.kernels.offices.ledger import Ledger
-from tbs_sim.kernels.solvers.forecast import Forecast
-from tbs_sim.model.diversion import NO_SECOND, WAIT
+from tbs_sim.errors import InputError
+from tbs_sim.kernels.drawing.chains import Chains
+from tbs_sim.model.diversion import NO_SECOND
+from tbs_sim.model.line import Part
 from tbs_sim.model.scenario import Scenario
-from tbs_sim.policies.induction import PERIODS, InductionSeller, program_for
+from tbs_sim.policies import induction
+from tbs_sim.policies.beliefs import factors_of, latin_hypercube, moves_of, refusal_worth
 from tbs_sim.policies.kind import Kind
-from tbs_sim.policies.network import solver_for
+from tbs_sim.policies.priced import PricedSeller
+from tbs_sim.policies.pricers import rows_of
 from tbs_sim.policies.seller import OfficeSeller
-from tbs_sim.reference.induction import InductionOffice
+from tbs_sim.policies.timetable import by_product, trifles
+from tbs_sim.reference.beliefs import Beliefs
 from tbs_sim.reference.offices import Office
+from tbs_sim.reference.priced import PricedOffice
 
-WEAR = 0.25
-_CANDIDATES = 200
-_DOUBT = 0.05  # the policy allows for a day this much busier or quieter than forecast
-
-
-def effort(scenario: Scenario) -> tuple[int, float]:
-    """The number of futures, and the pace. Values cost the cube of the stations, and long lines average out more."""
-    stations = len(scenario.stations)
-    return (64, 0.5) if stations <= 4 else (16, 0.5) if stations <= 6 else (8, 1.5) if stations <= 12 else (4, 2.0)
+_MOST_ROWS = 420  # of a train's LP over stretches, for `dynamic`: 21 stops with every trip
+_MOST_ENTRIES = 30_000_000  # in the inverses of all trains' LPs
+_WEAR = 0.25
+_DEPTH = 3
+_SHAVE = 0.01  # seats
 
 
-def tie_break(scenario: Scenario) -> Floats:
-    return 1e-6 * scenario.line.fare.max() * np.random.RandomState(1).uniform(0.5, 1, len(scenario.products))
+def effort(part: Part, seats: int) -> tuple[int, float]:
+    """A train's number of futures, and its pace. With few seats each decision weighs more; a large LP costs more."""
+    futures, pace = (16, 0.3) if seats < 100 else (8, 1.0) if seats < 300 else (4, 2.0)
+    if rows_of(part) <= 20:
+        return 32, 0.3
+    return (futures, pace) if rows_of(part) <= 200 else (max(4, futures // 2), max(pace, 1.0))
 
 
-class DynamicSeller(OfficeSeller):
-    reopens = True
+def textbook(scenario: Scenario) -> Beliefs:
+    """One future, the first choices still expected, solved anew at each request."""
+    line, parts = scenario.line, scenario.line.parts
+    products, trains, sizes = len(line.products), len(parts), [len(part.products) for part in parts]
+    dearest = np.array([line.fare[part.products].max(initial=0) for part in parts])
+    return Beliefs(
+        mean=moments_of(line, scenario.demand).mean,
+        dispersion=np.zeros(products),
+        loading=np.zeros((0, products)),
+        booked=booked_by_product(line, scenario.demand),
+        score=np.zeros((1, products)),
+        swing=np.zeros((trains, 1, 0)),
+        counts=False,
+        value=line.fare - dearest[line.train] * by_product(line, trifles(1e-6, sizes)),
+        moves=NO_DIVERSION.entries,
+        waits=np.zeros(products),
+        depth=0,
+        across=False,
+        by_part=False,
+        futures=np.ones(trains, np.int64),
+        pace=np.zeros(trains),
+        wear=1.0,
+        shave=np.zeros(trains),
+        stock_nudge=trifles(1e-4, [part.stops**2 for part in parts]),
+        demand_nudge=by_product(line, trifles(1e-6, sizes)),
+        tolerance=1e-4 * dearest,
+    )
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
-        self.forecast = forecast_of(scenario)
-        self.recourse, self.tie_break = _recourse(scenario), tie_break(scenario)
 
-    def office(self, ledger: Ledger) -> Dynamic:
-        line, solver = self.scenario.line, solver_for(self.scenario.line, self.scenario.capacity, cuts=True)
-        futures, products = self.forecast.futures.shape
-        forecast = self.forecast._replace(
-            seen=workspace(products), expected_back=workspace(products), futures=workspace((futures, products))
+def beliefs_of(scenario: Scenario, most_futures: int = 1000) -> Beliefs:
+    line, plain, (moves, waits) = scenario.line, textbook(scenario), moves_of(scenario)
+    mean, dispersion, loading = factors_of(scenario)
+    futures, pace = map(np.array, zip(*map(effort, line.parts, scenario.seats), strict=True))
+    futures = np.minimum(futures, most_futures)
+    score, swing = np.zeros((futures.max(), len(mean))), np.zeros((len(futures), futures.max(), len(loading)))
+    shave = np.zeros(len(futures))
+    for train, (part, count) in enumerate(zip(line.parts, futures, strict=True)):
+        own = part.products
+        weight = np.append((loading[:, own] @ line.fare[own]) ** 2, (line.fare**2 * mean * (1 + dispersion))[own])
+        swing[train, :count], score[:count, own] = np.split(latin_hypercube(count, weight), [len(loading)], axis=1)
+        # On a network, the price of one more seat offsets hindsight's perfect packing. Elsewhere there is none to
+        # offset.
+        shave[train] = _SHAVE * (part.stops == 2 or not loading[:, own].any())
+    rows = np.array([*map(rows_of, line.parts)])
+    targets = np.append(moves.first, moves.second[moves.second != NO_SECOND])
+    sources = np.append(moves.source, moves.source[moves.second != NO_SECOND])
+    return replace(
+        plain,
+        dispersion=dispersion,
+        loading=loading,
+        score=score,
+        swing=swing,
+        counts=True,
+        value=plain.value - refusal_worth(scenario, mean),
+        moves=moves,
+        waits=waits,
+        depth=min(scenario.rules.max_attempts - 1, _DEPTH),
+        across=bool((line.train[sources] != line.train[targets]).any()),
+        by_part=bool(rows.max() > _MOST_ROWS or futures.max() * (rows**2).sum() > _MOST_ENTRIES),
+        futures=futures,
+        pace=pace,
+        wear=_WEAR,
+        shave=shave,
+    )
+
+
+def _dynamic(scenario: Scenario, _name: str, _chains: Chains) -> OfficeSeller:
+    program = induction.program_for(scenario)
+    return induction.InductionSeller(scenario, program) if program else PricedSeller(scenario, beliefs_of(scenario))
+
+
+def _dynamic_twin(scenario: Scenario, _name: str) -> Office:
+    program = induction.program_for(scenario)
+    return induction.twin_of(scenario, program) if program else PricedOffice(scenario, beliefs_of(scenario))
+
+
+def _bid_price(scenario: Scenario, _name: str, _chains: Chains) -> OfficeSeller:
+    if (entries := sum(rows_of(part) ** 2 for part in scenario.line.parts)) > _MOST_ENTRIES:
+        raise InputError(
+            f"the LPs of bid-price would hold {entries:,} numbers, above the limit of {_MOST_ENTRIES:,}; "
+            "use dynamic or nested on a scenario of this size."
         )
-        return Dynamic(
-            origin=line.origin.copy(),
-            destination=line.destination.copy(),
-            capacity=self.scenario.capacity,
-            solver=solver._replace(value=solver.value.copy()),
-            forecast=forecast,
-            recourse=self.recourse,
-            pace=effort(self.scenario)[1],
-            wear=WEAR,
-            tie_break=self.tie_break,
-            pool=workspace((len(line.stations),) * 2, np.int64),
-            flows=workspace((futures, len(solver.width))),
-            potentials=workspace((futures, len(solver.cost))),
-            value=workspace(solver.cost.shape),
-            surplus=workspace(products),
-            diverted=workspace(products),
-            renew_below=workspace(len(solver.free)),
-            notes=workspace(NOTES, np.int64),
-            ledger=ledger,
-        )
+    return PricedSeller(scenario, textbook(scenario))
 
 
-def forecast_of(scenario: Scenario) -> Forecast:
-    moments, products = moments_of(scenario.line, scenario.demand), len(scenario.products)
-    futures = effort(scenario)[0]
-    levels = (np.arange(futures) + 0.5) / futures + 1e-7  # off the round numbers, where a quantile could tie
-    return Forecast(
-        mean=moments.mean,
-        variance=moments.variance,
-        shock_variance=moments.shock_variance + _DOUBT**2,
-        curves=curves_of(scenario.line, scenario.demand),
-        levels=levels,
-        future_at=_latin_hypercube(futures, scenario.line.fare**2 * moments.mean),
-        swing=np.array([NormalDist().inv_cdf(level) for level in levels]),
-        seen=np.empty(products),
-        expected_back=np.empty(products),
-        futures=np.empty((futures, products)),
+def _cost(scenario: Scenario, _chains: Chains) -> float:
+    parts = zip(scenario.line.parts, scenario.seats, strict=True)
+    return max(
+        100 + 5.0 * min(rows_of(part), _MOST_ROWS) * effort(part, seats)[0] / effort(part, seats)[1]
+        for part, seats in parts
     )
-
-
-def _latin_hypercube(futures: int, weight: Floats) -> Indexes:
-    """Each product takes every level once. Those that weigh most are ordered so as to correlate least."""
-    rng = np.random.RandomState(0)  # NumPy keeps this stream the same in every version
-    ranks = np.argsort(rng.random_sample((len(weight), futures)))
-    heaviest = np.argsort(-weight, kind="stable")[:futures]
-    for done, product in enumerate(heaviest):
-        candidates = np.argsort(rng.random_sample((_CANDIDATES, futures)))
-        covariance = (2 * candidates - (futures - 1)) @ (2 * ranks[heaviest[:done]] - (futures - 1)).T
-        ranks[product] = candidates[(covariance**2 * weight[heaviest[:done]]).sum(axis=1).argmin()]
-    return np.argsort(ranks).astype(np.uint32)
-
-
-def _recourse(scenario: Scenario) -> Recourse:
-    matrix = scenario.diversion or NO_DIVERSION
-    single = (matrix.second == NO_SECOND) & (scenario.rules.max_attempts > 1)
-    source, first, probability = matrix.source[single], matrix.first[single], matrix.probability[single]
-    return Recourse(
-        row_start=np.searchsorted(source, np.arange(len(scenario.products) + 1)).astype(np.uint32),
-        target=np.where(first == WAIT, source, first).astype(np.uint32),
-        probability=probability,
-        comes_later=probability * ((first == WAIT) | (scenario.rules.rebuy == "deferred")),
-        max_attempts=scenario.rules.max_attempts,
-    )
-
-
-def _seller(scenario: Scenario, _name: str) -> OfficeSeller:
-    program = program_for(scenario)
-    return InductionSeller(scenario, program) if program else DynamicSeller(scenario)
-
-
-def _twin(scenario: Scenario, _name: str) -> Office:
-    if program := program_for(scenario):
-        return InductionOffice(scenario, tuple(map(tuple, program.chances.tolist())), PERIODS)
-    from tbs_sim.reference.dynamic import Beliefs, DynamicOffice  # scipy.stats is slow to import
-
-    forecast = forecast_of(scenario)
-    curves = forecast.curves
-    beliefs = Beliefs(
-        mean=forecast.mean.tolist(),
-        variance=forecast.variance.tolist(),
-        shock_variance=forecast.shock_variance,
-        booked=[curves.booked[curve, : curves.periods[curve] + 1].tolist() for curve in curves.curve_of],
-        levels=forecast.levels[np.argsort(forecast.future_at, axis=1)].tolist(),
-        swing=forecast.swing.tolist(),
-        pace=effort(scenario)[1],
-        wear=WEAR,
-        tie_break=tie_break(scenario).tolist(),
-    )
-    return DynamicOffice(scenario, beliefs)
 
 
 DYNAMIC = Kind(
     name="dynamic",
-    meaning="deciding request by request",
+    meaning="prices from many futures, learnt from the requests so far",
     colour="#009E73",
     marker="v",
-    seller=_seller,
-    twin=_twin,
-    cost=lambda scenario, _chains: 10.0 * len(scenario.stations) ** 2,
+    seller=_dynamic,
+    twin=_dynamic_twin,
+    cost=_cost,
+    reads_matrix=True,
+    revision=2,
+)
+BID_PRICE = Kind(
+    name="bid-price",
+    meaning="prices from the LP of the expected demand",
+    colour="#56B4E9",
+    marker="<",
+    seller=_bid_price,
+    twin=lambda scenario, _name: PricedOffice(scenario, textbook(scenario)),
+    cost=lambda scenario, _chains: 200 + 0.4 * max(map(rows_of, scenario.line.parts)) ** 2,
+    usual=lambda _chains: False,
 )

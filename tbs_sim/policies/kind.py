@@ -19,7 +19,7 @@ class Kind:
     meaning: str
     colour: str  # from Okabe and Ito's palette for colour-blind readers, as far as it goes
     marker: str
-    seller: Callable[[Scenario, Any], Seller]
+    seller: Callable[[Scenario, Any, Chains], Seller]
     twin: Callable[[Scenario, Any], Office] | None  # in the reference model; a bound sells no seats, and has none
     cost: Callable[[Scenario, Chains], float] = lambda _scenario, _chains: NANOSECONDS  # per customer, roughly
     forecasts: bool = True  # whether it is made for a forecast of demand
@@ -27,6 +27,9 @@ class Kind:
     searched: bool = False  # whether a search finds its plan
     slow: Callable[[Chains], bool] = lambda _chains: False  # whether it takes only the first `bound_draws`
     usual: Callable[[Chains], bool] = lambda _chains: True  # whether `compare` runs it unasked
+
+    reads_matrix: bool = False  # if not, a sweep shares its first round among matrices
+    revision: int = 1  # raised when its results change, so that no stored sweep mixes old and new
 
     @property
     def is_bound(self) -> bool:

@@ -4,16 +4,19 @@ from tbs_sim.errors import InputError, check_choice, listing
 from tbs_sim.kernels.drawing.chains import Chains
 from tbs_sim.model.plan import Plan
 from tbs_sim.model.scenario import Scenario
+from tbs_sim.policies.bounds import BOUND, HINDSIGHT
 from tbs_sim.policies.buckets import BUCKETS, FIRST_COME, RELEASE
-from tbs_sim.policies.dynamic import DYNAMIC
-from tbs_sim.policies.hindsight import HINDSIGHT
+from tbs_sim.policies.custom import CustomPolicy, kind_for
+from tbs_sim.policies.dynamic import BID_PRICE, DYNAMIC
+from tbs_sim.policies.gated import NESTED
 from tbs_sim.policies.kind import Kind
-from tbs_sim.policies.partition import PARTITION
+from tbs_sim.policies.partition import PARTITION, SEARCHED_PARTITION
 from tbs_sim.policies.seller import Seller
 from tbs_sim.reference.offices import Office
 
-Policy = Plan | str
-KINDS = {kind.name: kind for kind in (FIRST_COME, PARTITION, BUCKETS, RELEASE, DYNAMIC, HINDSIGHT)}  # in tables' order
+Policy = Plan | CustomPolicy | str
+_IN_ORDER = (FIRST_COME, PARTITION, SEARCHED_PARTITION, BUCKETS, RELEASE, NESTED, BID_PRICE, DYNAMIC, BOUND, HINDSIGHT)
+KINDS = {kind.name: kind for kind in _IN_ORDER}
 BOUNDS = [name for name, kind in KINDS.items() if kind.is_bound]
 BASELINE = FIRST_COME.name  # gains are measured from it
 
@@ -21,6 +24,10 @@ BASELINE = FIRST_COME.name  # gains are measured from it
 def kind_of(policy: Policy) -> Kind:
     if isinstance(policy, Plan):
         return KINDS[policy.policy]
+    if isinstance(policy, CustomPolicy):
+        if policy.name in KINDS:
+            raise InputError(f"{policy.name!r} is the name of a built-in policy; give your own another.")
+        return kind_for(policy)
     check_choice("policy", policy, KINDS)
     return KINDS[policy]
 
@@ -44,7 +51,7 @@ def resolved(scenario: Scenario, policy: Policy) -> Policy:
 
 def seller_for(scenario: Scenario, policy: Policy, chains: Chains) -> Seller:
     kind = kind_of(policy)
-    seller = kind.seller(scenario, resolved(scenario, policy))
+    seller = kind.seller(scenario, resolved(scenario, policy), chains)
     seller.nanoseconds = kind.cost(scenario, chains)
     return seller
 

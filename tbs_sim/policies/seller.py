@@ -1,18 +1,17 @@
 """What every policy gives the runs, and the call into the rounds kernel that they share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tbs_sim.kernels.compiler.jit import Floats
-from tbs_sim.kernels.compiler.masks import no_lanes
-from tbs_sim.kernels.compiler.memory import workspace
+from tbs_sim.kernels.compiler.memory import Books
 from tbs_sim.kernels.drawing.arrivals import Arrivals
 from tbs_sim.kernels.drawing.chains import Chains
-from tbs_sim.kernels.offices.lanes import Lanes
-from tbs_sim.kernels.offices.ledger import Ledger
-from tbs_sim.kernels.offices.rounds import Queue, Rules, play
+from tbs_sim.kernels.offices.ledger import TOTALS, Ledger
+from tbs_sim.kernels.offices.rounds import Counts, Queue, Rules, play
 from tbs_sim.model.scenario import Scenario
 
 NANOSECONDS = 10.0  # that a plan takes over a customer, roughly
@@ -20,12 +19,13 @@ CHUNK_NANOSECONDS = 8e6  # long enough to hide Python's share, short enough to s
 
 
 class Sales(NamedTuple):
-    """A policy's results, a row per draw."""
+    """A policy's results, a row per draw and matrix. Unless they are `detailed`, the last three have no columns."""
 
     revenue: Floats
-    sold: Floats  # draws × products
-    served: Floats  # draws × (first choice, after waiting, after diverting)
-    lost: Floats  # draws × products: rejected customers by their first choice
+    totals: Floats  # in the order of `TOTALS`
+    sold: Floats  # products
+    lost: Floats  # products: rejected customers by their first choice
+    moved: Floats  # trains × trains, on a day: customers served on another train than they first asked for
 
 
 class Seller(ABC):
@@ -35,39 +35,75 @@ class Seller(ABC):
     nanoseconds: float = NANOSECONDS  # per customer, roughly; it sizes the chunks of a run
 
     @abstractmethod
-    def sell(self, arrivals: Arrivals, chains: Chains) -> Sales: ...
+    def sell(self, arrivals: Arrivals, chains: Chains, detailed: bool = False) -> Sales: ...
 
 
 class OfficeSeller(Seller):
     """A policy that answers requests one by one, in the rounds kernel."""
 
-    reopens: bool
+    reopens = True  # if not, a customer who would wait leaves
+    _room = 0  # words, that its books take
 
     @abstractmethod
-    def office(self, ledger: Ledger) -> Any:
-        """A fresh `Office` that writes to `ledger`."""
+    def office(self, ledger: Ledger, books: Books) -> Any:
+        """A fresh `Office` that writes to `ledger`. All that a draw changes must lie in `books`."""
 
-    def sell(self, arrivals: Arrivals, chains: Chains) -> Sales:
-        draws, fare = len(arrivals.offsets) - 1, self.scenario.line.fare.copy()
-        ledger = Ledger(fare, workspace(len(fare), np.int64), np.empty((draws, len(fare))), np.empty(draws))
-        served, lost = play_rounds(self.scenario, self.office(ledger), arrivals, chains, self.reopens)
-        return Sales(ledger.revenue, ledger.sold, served, lost)
+    def sell(self, arrivals: Arrivals, chains: Chains, detailed: bool = False) -> Sales:
+        line, rows, books = self.scenario.line, (len(arrivals.offsets) - 1) * len(chains.starts), Books(self._room)
+        products, trains = len(line.products), len(line.routes)
+        sales = Sales(
+            revenue=np.empty(rows),
+            totals=np.zeros((rows, len(TOTALS))),
+            sold=np.empty((rows, products * detailed)),
+            lost=np.zeros((rows, products * detailed)),
+            moved=np.zeros((rows, trains**2 * (detailed and trains > 1))),
+        )
+        tickets = books.zeros(products, np.int64)
+        office = self.office(Ledger(line.fare.copy(), line.alight - line.board, tickets, *sales[:3]), books)
+        if books.used > len(books.whole):
+            self._room = books.used
+            return self.sell(arrivals, chains, detailed)
+        counts = Counts(sales.totals, sales.lost, sales.moved)
+        play_rounds(self.scenario, office, arrivals, chains, self.reopens, counts, books.whole)
+        self.check(office)
+        return sales
+
+    def check(self, office: Any) -> None:
+        """Raise whatever went wrong in the kernel, which cannot."""
+        return
 
 
 def play_rounds(
-    scenario: Scenario, office: Any, arrivals: Arrivals, chains: Chains, reopens: bool
-) -> tuple[Floats, Floats]:
-    """Run the rounds kernel, and return its `served` and `lost`."""
-    sizes, in_lanes = np.diff(arrivals.offsets), isinstance(office, Lanes)
-    most = int(sizes.max())
-    customer, state, attempts = np.empty((3, most), np.uint32)
-    queue = Queue(customer, state, attempts, no_lanes(most) if in_lanes else np.empty(most, np.uint64))
-    served, lost = np.zeros((len(sizes), 3)), np.zeros((len(sizes), 0 if in_lanes else len(scenario.products)))
-    play(office, arrivals, chains, Rules(reopens, scenario.rules.rebuy == "immediate"), queue, served, lost)
-    return served, lost
+    scenario: Scenario,
+    office: Any,
+    arrivals: Arrivals,
+    chains: Chains,
+    reopens: bool,
+    counts: Counts,
+    books: np.ndarray,
+    masks: Callable[[int], Any] = lambda size: np.empty(size, np.uint64),
+) -> None:
+    most, line = int(np.diff(arrivals.offsets).max()), scenario.line
+    refused, customer, state, attempts = np.empty((4, most), np.uint32)
+    queue = Queue(refused, masks(most), customer, state, attempts, masks(most))
+    rules = Rules(reopens, scenario.rules.rebuy == "immediate", len(line.routes), line.train.astype(np.uint32))
+    play(
+        office,
+        arrivals,
+        chains,
+        rules,
+        queue,
+        counts,
+        books,
+        np.empty(len(books) * (len(chains.starts) > 1), np.uint64),
+    )
 
 
 def chunk_size(scenario: Scenario, customers: float, nanoseconds: float) -> int:
-    """Draws per kernel call, for draws of so many customers at so many nanoseconds each."""
-    fixed = len(scenario.products) + len(scenario.stations) ** 2 / 8
-    return max(1, int(CHUNK_NANOSECONDS / ((customers + fixed) * nanoseconds)))
+    """Draws per kernel call, for draws of so many customers at so many nanoseconds each.
+
+    A call costs more to set up for every train, so a day's chunks are longer.
+    """
+    parts = scenario.line.parts
+    fixed = len(scenario.products) + sum(part.stops**2 for part in parts) / 8
+    return max(1, int(CHUNK_NANOSECONDS * len(parts) ** 0.5 / ((customers + fixed) * nanoseconds)))

@@ -3,21 +3,29 @@
 import copy
 from collections import Counter
 from dataclasses import dataclass
+from itertools import count, islice
 from typing import NamedTuple
 
-from tbs_sim.model.plan import BucketPlan, LimitPlan, open_plan
+from tbs_sim.model.line import Product
+from tbs_sim.model.plan import BucketPlan, LimitPlan, open_plan, trains_of
 from tbs_sim.model.scenario import Scenario
 
 
 class Stretch(NamedTuple):
+    """From one station to another, on one seat of one train."""
+
     start: int
     end: int
     seat: int
+    train: int = 0
+
+    def covers(self, product: Product) -> bool:
+        return self.train == product.train and self.start <= product.origin and self.end >= product.destination
 
     def without(self, origin: int, destination: int) -> list["Stretch"]:
         """What a sale leaves."""
         pieces = ((self.start, origin), (destination, self.end))
-        return [Stretch(start, end, self.seat) for start, end in pieces if start < end]
+        return [Stretch(start, end, self.seat, self.train) for start, end in pieces if start < end]
 
 
 class Ticket(NamedTuple):
@@ -34,12 +42,16 @@ class Request:
 
 
 class Office:
-    """Sells one departure's seats, numbered from 1."""
+    """Sells one draw's seats, numbered from 1 on each train."""
 
     reopens = False
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
+
+    def whole_seat(self, train: int, seat: int) -> Stretch:
+        stops = self.scenario.line.routes[train].stops
+        return Stretch(stops[0], stops[-1], seat, train)
 
     def books(self) -> dict[str, object]:
         """A copy of all that a sale changes."""
@@ -68,29 +80,30 @@ class BucketOffice(Office):
         super().__init__(scenario)
         self.release, self.exact = plan.release, pool == "exact"
         self.pool: list[Stretch] = []
-        numbers = iter(range(1, scenario.capacity + 1))
-        self.seats = [[next(numbers) for _ in range(bucket.seats)] for bucket in plan.buckets]
+        self.trains, numbers = trains_of(plan, scenario.line), [count(1) for _ in scenario.seats]
+        self.seats = [
+            [*islice(numbers[train], each.seats)] for each, train in zip(plan.buckets, self.trains, strict=True)
+        ]
         self.bucket_of = {name: number for number, bucket in enumerate(plan.buckets) for name in bucket.products}
 
     def sell_one(self, product: int, time: float) -> Ticket | None:
         wanted = self.scenario.products[product]
         origin, destination = wanted.origin, wanted.destination
+        fitting = [each for each in self.pool if each.covers(wanted)]
         if self.exact:
-            fitting = [each for each in self.pool if (each.start, each.end) == (origin, destination)]
-        else:
-            fitting = [each for each in self.pool if each.start <= origin and each.end >= destination]
+            fitting = [each for each in fitting if (each.start, each.end) == (origin, destination)]
         if fitting:
             stretch, source = min(fitting, key=lambda each: (-each.start, each.end, each.seat)), "pool"
             self.pool.remove(stretch)
         else:
             allowed = [self.bucket_of[wanted.id]] if wanted.id in self.bucket_of else []
             if self.release is not None and time >= self.release:
-                allowed += range(len(self.seats))
+                allowed += [number for number, train in enumerate(self.trains) if train == wanted.train]
             bucket = next((number for number in allowed if self.seats[number]), None)
             if bucket is None:
                 return None
-            stretch = Stretch(0, len(self.scenario.stations) - 1, self.seats[bucket].pop(0))
-            source = f"bucket {bucket + 1}"
+            stretch = self.whole_seat(wanted.train, self.seats[bucket].pop(0))
+            source = f"bucket {self.trains[: bucket + 1].count(wanted.train)}"
         self.pool += stretch.without(origin, destination)
         return Ticket(product, stretch.seat, source)
 
@@ -106,26 +119,19 @@ class PoolOffice(Office):
     """All seats lie in one pool, and a sale takes the stretch that costs least to give up."""
 
     reopens = True
-    tolerance: float
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        self.pool = [Stretch(0, len(scenario.stations) - 1, seat) for seat in range(1, scenario.capacity + 1)]
-
-    def cost(self, product: int, stretch: Stretch, time: float) -> float:
-        raise NotImplementedError
+        self.pool = [
+            self.whole_seat(train, seat + 1) for train, seats in enumerate(scenario.seats) for seat in range(seats)
+        ]
 
     def covering(self, product: int) -> list[Stretch]:
-        wanted = self.scenario.products[product]
-        return [each for each in self.pool if each.start <= wanted.origin and each.end >= wanted.destination]
+        return [each for each in self.pool if each.covers(self.scenario.products[product])]
 
     def cheapest(self, product: int, time: float) -> Stretch:
-        """Among equals, the one that leaves fewest pieces, then as in any pool."""
-        wanted = self.scenario.products[product]
-        kinds = {each[:2]: each for each in sorted(self.covering(product), reverse=True)}
-        costs = {each: self.cost(product, each, time) for each in kinds.values()}
-        best = [each for each, cost in costs.items() if cost <= min(costs.values()) + self.tolerance]
-        return min(best, key=lambda each: (len(each.without(wanted.origin, wanted.destination)), -each.start, each.end))
+        """The covering stretch to sell from."""
+        raise NotImplementedError
 
     def sell_one(self, product: int, time: float) -> Ticket | None:
         if not self.covering(product):
@@ -143,9 +149,10 @@ class LimitOffice(Office):
         super().__init__(scenario)
         self.sold = Counter[int]()
         self.seats: dict[int, list[int]] = {}
-        free_from = [0] * scenario.capacity
+        trains = [[0] * seats for seats in scenario.seats]
         for position, product in sorted(enumerate(scenario.products), key=lambda entry: entry[1].origin):
-            free = [seat for seat in range(scenario.capacity) if free_from[seat] <= product.origin]
+            free_from = trains[product.train]
+            free = [seat for seat, station in enumerate(free_from) if station <= product.origin]
             self.seats[position] = [seat + 1 for seat in free[: plan.limits.get(product.id, 0)]]
             for seat in self.seats[position]:
                 free_from[seat - 1] = product.destination

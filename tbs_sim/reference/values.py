@@ -1,48 +1,87 @@
-"""What a seat is worth to known demand, by a textbook min-cost flow."""
+"""What stretches and legs are worth to known demand, by textbook LPs."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
-Arc = tuple[int, int, float, float]  # from, to, value, width
-Values = list[list[float]]
+import numpy as np
 
-
-def seat_values(free: Sequence[int], demand: Sequence[Arc]) -> tuple[list[float], Values]:
-    """The best sales to `demand` and, at `[b][a]`, how much less they earn with one seat fewer from node a to b."""
-    nodes = len(free) + 1
-    arcs = [*((leg, leg + 1, 0.0, math.inf) for leg in range(len(free))), *demand]
-    flow = [*map(float, free), *[0.0] * len(demand)]
-    # Start with every seat idle, and send seats round any loop that earns, until none does.
-    while True:
-        steps = [(a, b, -value, at, 1) for at, (a, b, value, width) in enumerate(arcs) if flow[at] < width]
-        steps += [(b, a, value, at, -1) for at, (a, b, value, _) in enumerate(arcs) if flow[at] > 0]
-        loop = _earning_loop(nodes, steps)
-        if not loop:
-            break
-        amount = min(arcs[at][3] - flow[at] if way > 0 else flow[at] for at, way in loop)
-        for at, way in loop:
-            flow[at] += way * amount
-    cost = [[math.inf] * nodes for _ in range(nodes)]
-    for start in range(nodes):
-        cost[start][start] = 0.0
-        for _ in range(nodes):
-            for a, b, price, _at, _way in steps:
-                cost[start][b] = min(cost[start][b], cost[start][a] + price)
-    return flow[len(free) :], cost
+Ends = tuple[int, int]
 
 
-def _earning_loop(nodes: int, steps: list[tuple[int, int, float, int, int]]) -> list[tuple[int, int]]:
-    """A loop of negative cost, as (arc, direction), by Bellman and Ford."""
-    distance, came_by = [0.0] * nodes, dict[int, tuple[int, int, int]]()
-    tolerance = 1e-11 * max(abs(step[2]) for step in steps)
-    for _ in range(nodes):
-        changed = -1
-        for a, b, price, at, way in steps:
-            if distance[a] + price < distance[b] - tolerance:
-                distance[b], came_by[b], changed = distance[a] + price, (a, at, way), b
-        if changed < 0:
-            return []
-    path = [changed]
-    while path.count(path[-1]) == 1:
-        path.append(came_by[path[-1]][0])
-    return [came_by[station][1:] for station in path[path.index(path[-1]) : -1]]
+class Wish(NamedTuple):
+    origin: int
+    destination: int
+    value: float
+    demand: float
+
+
+def _solved(value: Sequence[float], uses: np.ndarray, most: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
+    """The best amounts, and the rows' prices."""
+    from scipy import optimize  # slow to import
+
+    unit = max([*value, 1e-300]) / 1000
+    tolerances = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10, "presolve": False}
+    found = optimize.linprog(
+        [*(-np.maximum(value, -unit) / unit), 0],
+        np.pad(uses, ((0, 0), (0, 1))),
+        most,
+        method="highs-ds",
+        options=tolerances,
+    )
+    return found.x[:-1], -found.ineqlin.marginals * unit
+
+
+def stretch_prices(stock: Mapping[Ends, float], wishes: Sequence[Wish]) -> tuple[dict[Ends, float], list[float]]:
+    """The price of each stretch, and each wish's sales, where every sale leaves its two remainders."""
+    row = {stretch: at for at, stretch in enumerate(stock)}
+    sales = [
+        (at, own)
+        for at, wish in enumerate(wishes)
+        for own in stock
+        if own[0] <= wish.origin and own[1] >= wish.destination
+    ]
+    uses = np.zeros((len(row) + len(wishes), len(sales)))
+    for column, (at, (start, end)) in enumerate(sales):
+        uses[row[start, end], column] = uses[len(row) + at, column] = 1
+        for remainder in {(start, wishes[at].origin), (wishes[at].destination, end)} & row.keys():
+            uses[row[remainder], column] = -1
+    sold, prices = _solved(
+        [wishes[at].value for at, _ in sales], uses, [*stock.values(), *(wish.demand for wish in wishes)]
+    )
+    return dict(zip(stock, prices, strict=False)), (uses[len(row) :] @ sold).tolist()
+
+
+def part_prices(parts: Mapping[Ends, float], wishes: Sequence[Wish]) -> tuple[dict[Ends, float], list[float]]:
+    """The same for parts that add up freely: legs (a, b), and perhaps the ways through stops (b, b)."""
+    rides = [[needs(wish.origin, wish.destination, part) for wish in wishes] for part in parts]
+    uses = np.vstack([np.reshape(rides, (len(parts), len(wishes))), np.eye(len(wishes))])
+    sold, prices = _solved([wish.value for wish in wishes], uses, [*parts.values(), *(wish.demand for wish in wishes)])
+    return dict(zip(parts, prices, strict=False)), sold.tolist()
+
+
+def needs(start: int, end: int, part: Ends) -> bool:
+    return start < part[0] < end if part[0] == part[1] else start <= part[0] < end
+
+
+def stretch_prices_by_part(
+    stock: Mapping[Ends, float], wishes: Sequence[Wish]
+) -> tuple[dict[Ends, float], list[float]]:
+    """A stretch is worth the best trips that fill it, each at the lesser of its value and its parts' price."""
+    stops = sorted({stop for stretch in stock for stop in stretch})
+    parts = [*pairwise(stops), *((stop, stop) for stop in stops[1:-1])]
+    prices, sold = part_prices(
+        {part: sum(own for ends, own in stock.items() if needs(*ends, part)) for part in parts}, wishes
+    )
+    worth = {(stop, stop): 0.0 for stop in stops}
+    for start, end in sorted(stock, key=lambda stretch: -stretch[0]):
+        trips = [wish for wish in wishes if wish.origin == start and wish.destination <= end and wish.demand > 0.01]
+        worth[start, end] = max(
+            worth[stops[stops.index(start) + 1], end],
+            *(
+                min(w.value, sum(prices[p] for p in parts if needs(*w[:2], p))) + worth[w.destination, end]
+                for w in trips
+            ),
+            0.0,
+        )
+    return {stretch: worth[stretch] for stretch in stock}, sold

@@ -19,8 +19,8 @@ from tbs_sim.report.fonts import add_fallback_fonts
 
 Arguments = ParamSpec("Arguments")
 
-_OTHERS = ("#D55E00", "#56B4E9", "#6B4C9A", "#8C6D31")
-_OTHER_MARKERS = "P*<>h"
+_OTHERS = ("#8C6D31", "#B2182B", "#1B7F8C", "#7F9A1B")
+_OTHER_MARKERS = "*hpX"
 INK = "#333333"
 WIDTH = 8.0
 _NOT_LOOKS = ("backend", "interactive", "toolbar", "webagg", "keymap", "animation", "tk.", "macosx", "docstring", "_")

@@ -53,8 +53,8 @@ class Experiments:
         """Table IX and Figures 7 to 9, with the most that exactly the mean demand could pay."""
         table = self._sweep("ankara-istanbul", [*THREE, "hindsight"], self.levels)
         scenario = load_scenario("ankara-istanbul")
-        line, seats = scenario.line, scenario.capacity
-        bounds = {scale: best_tickets(line, seats, scale * line.mean) @ line.fare for scale in self.levels["scale"]}
+        line = scenario.line
+        bounds = {scale: best_tickets(scenario, scale * line.mean) @ line.fare for scale in self.levels["scale"]}
         joined = table.assign(bound_at_means=table.scale.map(bounds)).merge(printed.table_ix(), how="left")
         joined.attrs = table.attrs
         return joined

@@ -36,8 +36,11 @@ def compared(rows: Mapping[str, Row], revenues: Mapping[str, Floats]) -> dict[st
     """Rows by policy, with the columns that set them against `fcfs`, the bounds and the best."""
     selling = {label: revenue for label, revenue in revenues.items() if label not in BOUNDS}
     standing = against_the_best(selling) if selling else {}
+    lower = lower_bound(revenues)
     joined = {
-        label: row | _gain_and_shares(revenues[label], revenues) | standing.get(label, {"as_good_as_best": False})
+        label: row
+        | _gain_and_shares(revenues[label], revenues, lower)
+        | standing.get(label, {"as_good_as_best": False})
         for label, row in rows.items()
     }
     if selling:
@@ -52,16 +55,33 @@ def _ratio(part: float, whole: float) -> float:
     return part / whole if whole > 0 else float("nan")
 
 
-def _gain_and_shares(revenue: Floats, revenues: Mapping[str, Floats]) -> Row:
-    """The bound may have fewer draws, and is compared on those alone."""
-    row = paired("gain", revenue, revenues[BASELINE]) if BASELINE in revenues else {}
+def lower_bound(revenues: Mapping[str, Floats]) -> str | None:
+    """The bound that is lowest, on the draws that the bounds share."""
+    bounds = [name for name in BOUNDS if name in revenues]
+    shared = min((len(revenues[name]) for name in bounds), default=0)
+    return min(bounds, key=lambda name: revenues[name][:shared].mean(), default=None)
+
+
+def _shares(revenue: Floats, bound: Floats, floor: Floats | None, of_bound: str, of_gap: str) -> Row:
+    """A bound may have fewer draws, and is compared on those alone."""
+    shared = min(len(revenue), len(bound))
+    own, most = revenue[:shared].mean(), bound[:shared].mean()
+    if floor is None:
+        return {of_bound: _ratio(own, most)}
+    return {of_bound: _ratio(own, most), of_gap: _ratio(own - floor[:shared].mean(), most - floor[:shared].mean())}
+
+
+def _gain_and_shares(revenue: Floats, revenues: Mapping[str, Floats], lower: str | None) -> Row:
+    floor = revenues.get(BASELINE)
+    row = {} if floor is None else paired("gain", revenue, floor)
     if "hindsight" in revenues:
-        bound = revenues["hindsight"]
-        own = revenue[: len(bound)].mean()
-        row["share_of_hindsight"] = _ratio(own, bound.mean())
-        if BASELINE in revenues:
-            floor = revenues[BASELINE][: len(bound)].mean()
-            row["share_of_gap"] = _ratio(own - floor, bound.mean() - floor)
+        row |= _shares(revenue, revenues["hindsight"], floor, "share_of_hindsight", "share_of_gap")
+    if lower:
+        bound = revenues[lower][: len(revenue)]
+        row |= _shares(revenue, bound, floor, "share_of_bound", "share_of_bound_gap")
+        # By the delta method: the error of a ratio of means is that of the paired residuals.
+        error = paired("", revenue / (bound.mean() or 1), row["share_of_bound"] * bound / (bound.mean() or 1))
+        row |= {f"share_of_bound{end}": row["share_of_bound"] + error[end] - error[""] for end in _ENDS[1:]}
     return row
 
 

@@ -1,6 +1,5 @@
 """What a policy knew of the demand that it met: the column `knew`. A comparison is fair only between equals."""
 
-from tbs_sim.model.plan import Plan
 from tbs_sim.model.scenario import Scenario
 from tbs_sim.policies.registry import Policy, kind_of
 
@@ -18,5 +17,5 @@ def knew(policy: Policy, forecast: Scenario, truth: Scenario | None) -> str:
     kind = kind_of(policy)
     if kind.is_bound or not kind.forecasts:
         return CUSTOMERS if kind.is_bound else NOTHING
-    made_for = policy.made_for if isinstance(policy, Plan) else forecast.forecast
+    made_for = forecast.forecast if isinstance(policy, str) else getattr(policy, "made_for", None)
     return UNRECORDED if made_for is None else THIS if truth and made_for == truth.forecast else ANOTHER

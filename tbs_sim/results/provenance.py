@@ -23,6 +23,7 @@ def described(scenario: Scenario) -> dict[str, Any]:
         "name": scenario.name,
         "sha256": scenario.fingerprint,
         "capacity": scenario.capacity,
+        **({"trains": {train.name: train.capacity for train in scenario.trains}} if len(scenario.seats) > 1 else {}),
         "currency": scenario.currency,
         "diversion": diversion_label(scenario),
         "demand": {**vars(demand), "curves": dict(demand.curves), "history": len(demand.history)},

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from tbs_sim.customers.base import Customers
+from tbs_sim.errors import check_choice
 from tbs_sim.kernels.compiler.jit import Floats
-from tbs_sim.kernels.offices.moments import TOTALS
+from tbs_sim.kernels.offices.ledger import TOTALS
+from tbs_sim.kernels.offices.moments import BY_TRAIN
 from tbs_sim.model.plan import Plan
 from tbs_sim.model.scenario import Scenario
-from tbs_sim.results.comparisons import Row, compared
+from tbs_sim.results.comparisons import Row, compared, paired
 from tbs_sim.results.intervals import from_moments, interval, sd_of
-from tbs_sim.results.tally import Tally
+from tbs_sim.results.tally import Tally, grains_of
 
 
 class Annotated(pd.DataFrame):
@@ -35,6 +37,8 @@ class Results(Annotated):
 
     legs: pd.DataFrame  # a row per policy and leg: passengers on board
     products: pd.DataFrame  # a row per policy and product: tickets, and rejected customers by first choice
+    trains: pd.DataFrame  # a row per policy and train
+    moves: pd.DataFrame  # a row per policy and two trains: passengers who asked for one, and ride the other
     revenues: dict[str, Floats]  # by policy: the revenue of each draw
     plans: dict[str, Plan]
     searches: dict[str, Any]  # by policy: the result of `optimize`, where a search ran
@@ -42,12 +46,29 @@ class Results(Annotated):
     met: Customers  # by every policy
     provenance: dict[str, Any]
 
+    @property
+    def per_draw(self) -> pd.DataFrame:
+        """A row per policy and draw, with its revenue."""
+        frames = (
+            pd.DataFrame({"policy": policy, "draw": range(len(revenue)), "revenue": revenue})
+            for policy, revenue in self.revenues.items()
+        )
+        return pd.concat(frames, ignore_index=True)
+
+    def difference(self, policy: str, baseline: str) -> pd.Series:
+        """The mean revenue of `policy` less that of `baseline`, paired draw by draw, with its 95% interval."""
+        for name in (policy, baseline):
+            check_choice("policy in these results", name, list(self.revenues))
+        return pd.Series(
+            paired("difference", self.revenues[policy], self.revenues[baseline]), name=f"{policy} - {baseline}"
+        )
+
 
 def summary_row(scenario: Scenario, counted: Tally) -> dict[str, Any]:
     draws = len(counted.revenue)
     row = {"draws": draws, **interval("revenue", counted.revenue), "revenue_sd": sd_of(counted.revenue)}
-    units = np.append(np.ones(len(TOTALS) - 1), scenario.capacity * (len(scenario.stations) - 1))
-    columns = from_moments("", counted.moments[:, : len(TOTALS)], draws, units)
+    units = np.append(np.ones(len(TOTALS) - 1), scenario.leg_seats.sum())
+    columns = from_moments("", counted.totals, draws, units)
     ends = {suffix: values.tolist() for suffix, values in columns.items()}
     return row | {name + suffix: values[at] for at, name in enumerate(TOTALS) for suffix, values in ends.items()}
 
@@ -60,24 +81,56 @@ def policy_rows(scenario: Scenario, tallies: Mapping[str, Tally], knew: Mapping[
     return compared(rows, {label: counted.revenue for label, counted in tallies.items()})
 
 
+def _trains(scenario: Scenario, counted: Tally) -> dict[str, Any]:
+    line, draws, seats = scenario.line, len(counted.revenue), np.bincount(scenario.line.leg_train, scenario.leg_seats)
+    blocks = dict(zip(BY_TRAIN, np.split(counted.rides[:, len(line.legs) + 1 :], len(BY_TRAIN), axis=1), strict=True))
+    # The spread of revenue is counted in grains; its mean follows exactly from the tickets.
+    rough, mean = (
+        from_moments("", blocks.pop("revenue"), draws, 1 / grains_of(scenario)),
+        counted.sold[0] * line.fare / draws,
+    )
+    columns = {
+        f"revenue{end}": np.bincount(line.train, mean, len(seats)) + own - rough[""] for end, own in rough.items()
+    }
+    for name, moments in blocks.items():
+        columns |= from_moments(name, moments, draws, seats if name == "load_factor" else 1.0)
+    return {"train": [route.name for route in line.routes], "seats": scenario.seats, **columns}
+
+
+def _details(scenario: Scenario, counted: Tally) -> dict[str, pd.DataFrame]:
+    line, draws = scenario.line, len(counted.revenue)
+    stations, trains = np.array(line.stations, object), np.array([route.name for route in line.routes], object)
+
+    def trips(train: Any, origin: Any, destination: Any) -> dict[str, Any]:
+        return ({"train": trains[train]} if len(trains) > 1 else {}) | {
+            "origin": stations[origin],
+            "destination": stations[destination],
+        }
+
+    sales = from_moments("tickets", counted.sold, draws) | from_moments("rejected", counted.lost, draws)
+    source, target = np.divmod(np.arange(counted.moved.shape[1]), len(trains))
+    moves = pd.DataFrame(
+        {"from_train": trains[source], "to_train": trains[target], **from_moments("passengers", counted.moved, draws)}
+    )
+    return {
+        "legs": pd.DataFrame(
+            trips(*np.array(line.legs).T) | from_moments("load", counted.rides[:, : len(line.legs)], draws)
+        ),
+        "products": pd.DataFrame(
+            {"product": line.ids, **trips(line.train, line.origin, line.destination), "fare": line.fare, **sales}
+        ),
+        "trains": pd.DataFrame(_trains(scenario, counted)),
+        "moves": moves[(source != target) & moves.passengers.notna()],
+    }
+
+
 def results_of(scenario: Scenario, tallies: Mapping[str, Tally], knew: Mapping[str, str], **attributes: Any) -> Results:
-    line, revenues = scenario.line, {policy: counted.revenue for policy, counted in tallies.items()}
-    stations, bounds = np.array(line.stations, object), np.cumsum([len(TOTALS), len(line.stations), len(line.ids)])
-    legs, products = [], []
-    for policy, counted in tallies.items():
-        _, load, sold, lost = np.split(counted.moments, bounds, axis=1)
-        draws = len(counted.revenue)
-        on_board = from_moments("load", load[:, :-1], draws)
-        legs.append(pd.DataFrame({"policy": policy, "origin": stations[:-1], "destination": stations[1:], **on_board}))
-        trips = {"product": line.ids, "origin": stations[line.origin], "destination": stations[line.destination]}
-        counts = from_moments("tickets", sold, draws) | from_moments("rejected", lost, draws)
-        products.append(pd.DataFrame({"policy": policy, **trips, "fare": line.fare, **counts}))
+    details = {policy: _details(scenario, counted) for policy, counted in tallies.items()}
+    for name in ("legs", "products", "trains", "moves"):
+        joined = pd.concat({policy: own[name] for policy, own in details.items()}, names=["policy"])
+        attributes[name] = joined.reset_index(level="policy").reset_index(drop=True)
     rows = pd.DataFrame(policy_rows(scenario, tallies, knew).values())
+    revenues = {policy: counted.revenue for policy, counted in tallies.items()}
     return Results.of(
-        rows if len(tallies) > 1 else rows.loc[:, :"knew"],
-        legs=pd.concat(legs, ignore_index=True),
-        products=pd.concat(products, ignore_index=True),
-        revenues=revenues,
-        scenario=scenario,
-        **attributes,
+        rows if len(tallies) > 1 else rows.loc[:, :"knew"], revenues=revenues, scenario=scenario, **attributes
     )

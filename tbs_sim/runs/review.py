@@ -23,22 +23,29 @@ class Review(Annotated):
     """A row per leg: expected demand against seats."""
 
     customers: float  # expected per departure
-    bottleneck: str  # the leg with the most demand
+    bottleneck: str  # the leg with the most demand for each seat
     warnings: list[str]
     provenance: dict[str, Any]
 
 
 def check(scenario: ScenarioLike) -> Review:
-    """Validate and summarise a scenario."""
+    """Validate and summarise a scenario.
+
+    Args:
+        scenario: a `Scenario`, or what `load_scenario` takes.
+    """
     scenario = as_scenario(scenario)
     line, moments = scenario.line, moments_of(scenario.line, scenario.demand)
     mean = moments.mean
-    demand = mean @ line.uses
-    legs = {"origin": line.stations[:-1], "destination": line.stations[1:], "demand": demand}
+    demand, seats = line.loads(mean), scenario.leg_seats
+    legs = pd.DataFrame(
+        [(line.routes[train].name, line.stations[a], line.stations[b]) for train, a, b in line.legs],
+        columns=["train", "origin", "destination"],
+    ).iloc[:, int(len(line.routes) == 1) :]
     return Review.of(
-        pd.DataFrame({**legs, "seats": scenario.capacity, "demand_per_seat": demand / scenario.capacity}),
+        legs.assign(demand=demand, seats=seats, demand_per_seat=demand / seats),
         customers=float(mean.sum()),
-        bottleneck=line.leg(int(demand.argmax())),
+        bottleneck=line.leg(int((demand / seats).argmax())),
         warnings=[*_demand_warnings(scenario, mean), *_prospects(scenario, moments), *_diversion_warnings(scenario)],
         provenance=provenance(scenario, None),
     )
@@ -65,9 +72,9 @@ def _demand_warnings(scenario: Scenario, drawn: np.ndarray) -> list[str]:
 
 def _prospects(scenario: Scenario, moments: Moments) -> list[str]:
     """With seats to spare, a policy can gain only by refusing customers who then pay more."""
-    load = moments.mean @ scenario.line.uses
-    busy_day = load + 2 * np.sqrt(moments.variance @ scenario.line.uses + moments.shock_variance * load**2)
-    if load.max() >= _NEARLY_FULL * scenario.capacity or busy_day.max() > scenario.capacity:
+    load = scenario.line.loads(moments.mean)
+    busy_day = load + 2 * np.sqrt(scenario.line.loads(moments.variance) + moments.shock_variance * load**2)
+    if ((load >= _NEARLY_FULL * scenario.leg_seats) | (busy_day > scenario.leg_seats)).any():
         return []
     gain = _buy_up_gain(scenario, moments.mean)
     if gain < _NOTABLE:

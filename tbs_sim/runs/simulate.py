@@ -19,7 +19,7 @@ from tbs_sim.results.tables import Results, results_of
 from tbs_sim.results.tally import Tally, tally
 
 DRAWS = 10_000
-BOUND_DRAWS = 500  # with diversion, hindsight is an LP per draw, a thousand times dearer than a policy
+BOUND_DRAWS = 500  # with diversion, hindsight is a new LP for each draw, a hundred times dearer than a plan
 
 
 def customers_for(
@@ -51,13 +51,13 @@ def run_policies(
     slow = [label for label, policy in policies.items() if kind_of(policy).slow(customers.chains)]
     stages = (
         ("Simulating", [label for label in runs if label not in slow], len(customers)),
-        ("Hindsight bound", slow, min(len(customers), check_draws(bound_draws, "bound_draws"))),
+        ("Solving the bound", slow, min(len(customers), check_draws(bound_draws, "bound_draws"))),
     )
     tallies: dict[str, Tally] = {}
     for title, labels, count in stages:
         if labels:
             with meter(title, count, "draw") as advance:
-                counted = tally([runs[label] for label in labels], customers, range(count), advance)
+                counted = tally([runs[label] for label in labels], customers, range(count), advance, detailed=True)
             tallies.update(zip(labels, counted, strict=True))
     plans, truth = {label: policy for label, policy in policies.items() if isinstance(policy, Plan)}, customers.scenario
     inputs: dict[str, Any] = {

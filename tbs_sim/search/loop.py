@@ -11,8 +11,9 @@ from tbs_sim.customers.sampled import Purpose, drawn_for
 from tbs_sim.kernels.compiler.jit import Floats
 from tbs_sim.kernels.compiler.masks import LANES
 from tbs_sim.model import limits
-from tbs_sim.model.plan import Population, apportion
+from tbs_sim.model.plan import Population
 from tbs_sim.model.scenario import Scenario
+from tbs_sim.model.seats import apportion
 from tbs_sim.policies.buckets import FirstComeSeller
 from tbs_sim.policies.population import score
 from tbs_sim.search.guided import GuidedOperators

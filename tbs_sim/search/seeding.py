@@ -3,7 +3,8 @@
 import numpy as np
 
 from tbs_sim.customers.distributions import moments_of
-from tbs_sim.model.plan import UNLISTED, Population, apportion
+from tbs_sim.model.plan import UNLISTED, Population
+from tbs_sim.model.seats import apportion
 from tbs_sim.policies.network import best_flows
 from tbs_sim.search.space import Space
 

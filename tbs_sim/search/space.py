@@ -7,8 +7,9 @@ import numpy as np
 from tbs_sim.errors import check_whole
 from tbs_sim.kernels.compiler.jit import Ints
 from tbs_sim.model import limits
-from tbs_sim.model.plan import NEVER, UNLISTED, Population, apportion
+from tbs_sim.model.plan import NEVER, UNLISTED, Population
 from tbs_sim.model.scenario import Scenario
+from tbs_sim.model.seats import apportion
 
 _MOST_BUCKETS = 8  # on a 20-station line, more found no better plans
 

@@ -136,3 +136,18 @@ def lowest_bit(_typing: Any, word: Any) -> Any:
         return builder.cttz(arguments[0], cgutils.true_bit)
 
     return types.int64(types.uint64), generate
+
+
+@intrinsic
+def call_function(_typing: Any, address: Any, product: Any, time: Any, sold: Any, free: Any, settings: Any) -> Any:
+    """Call the C function at `address` with two numbers, and the data and length of three arrays."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = list(arguments[1:3])
+        for kind, value in zip(signature.args[3:], arguments[3:], strict=True):
+            array = context.make_array(kind)(context, builder, value)
+            values += [array.data, array.nitems]
+        function = ir.FunctionType(ir.IntType(64), [value.type for value in values])
+        return builder.call(builder.inttoptr(arguments[0], function.as_pointer()), values)
+
+    return types.int64(types.int64, types.int64, types.float64, sold, free, settings), generate

@@ -53,6 +53,19 @@ def inline(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+@inline
+def copy(source: Any, target: Any) -> None:
+    """Assigning to a slice would need Numba's runtime."""
+    for at in range(len(source)):
+        target[at] = source[at]
+
+
+@inline
+def fill(target: Any, value: Any) -> None:
+    for at in range(len(target)):
+        target[at] = value
+
+
 def methods(cls: Class) -> Class:
     """Let kernels call the methods of a NamedTuple. The call is resolved, and inlined, when they compile."""
     for name, method in vars(cls).items():

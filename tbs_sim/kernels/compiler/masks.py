@@ -46,8 +46,14 @@ def no_lanes(*shape: int) -> Masks:
     return workspace(shape, _DTYPE).view(Masks)
 
 
-SINGLE_LANES = no_lanes(LANES)
-np.asarray(SINGLE_LANES)["lanes"] = np.packbits(np.eye(LANES, dtype=bool), axis=1, bitorder="little")
+def masks_of(flags: np.ndarray) -> Masks:
+    """A mask for each row of `LANES` booleans."""
+    masks = no_lanes(len(flags))
+    np.asarray(masks)["lanes"] = np.packbits(flags, axis=1, bitorder="little")
+    return masks
+
+
+SINGLE_LANES = masks_of(np.eye(LANES, dtype=bool))
 
 
 def _define(instruction: str, *operators: Any) -> None:

@@ -26,7 +26,9 @@ class Chains(NamedTuple):
     row_end: Indexes
     threshold: Ints  # transitions: cumulative probability within the row, out of CERTAIN
     target: Indexes  # transitions
+    starts: Ints  # matrices: the first state of each, where several are joined into one machine
     max_attempts: int
+    recorded: bool = False
     pairs_first: bool = False  # whether any first choice is a pair; only recorded ones can be
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tbs_sim.kernels.compiler.jit import Floats, Indexes, Ints, Word, kernel, methods
+from tbs_sim.kernels.compiler.jit import Floats, Indexes, Ints, Word, copy, kernel, methods
 from tbs_sim.kernels.drawing.chains import SINGLE
 from tbs_sim.kernels.offices.ledger import Ledger
 from tbs_sim.kernels.offices.rounds import NOBODY, ONE
@@ -43,29 +43,39 @@ def step_back(moves: Moves, fare: Floats, chances: Floats, value: Floats, spare:
 class Induction(NamedTuple):
     """An `Office` that looks its decisions up."""
 
-    moves: Moves
+    train: Ints  # products
+    move_start: Ints  # products: their columns of `leads_to`
+    move_end: Ints
+    leads_to: NDArray[np.int32]  # the states of all trains × each one's moves
+    empty: Ints  # trains: their first state
     values: Floats  # evenly spaced times from 0 to 1 × states
     tolerance: float
-    state: Ints  # one number
+    state: Ints  # trains
     time: Floats  # one number: of the request in hand
     ledger: Ledger
 
     def open(self) -> Word:
         self.ledger.reset()
-        self.state[0] = 0
+        copy(self.empty, self.state)
         return ONE
 
     def admit(self, first: int, second: int, time: float, attempt: int, need: Word) -> Word:
         self.time[0] = time
-        after, fares = self.best_state(self.state[0], first), self.ledger.fare[first]
-        if second != SINGLE and after != IMPOSSIBLE:
-            after, fares = self.best_state(after, second), fares + self.ledger.fare[second]
-        if after == IMPOSSIBLE or fares + self.worth(after) < self.worth(self.state[0]) - self.tolerance:
+        before = self.state[self.train[first]]
+        after = self.best_state(before, first)
+        if after == IMPOSSIBLE:
             return NOBODY
-        return need
+        gain = self.ledger.fare[first] + self.worth(after) - self.worth(before)
+        if second != SINGLE:
+            before = after if self.train[second] == self.train[first] else self.state[self.train[second]]
+            after = self.best_state(before, second)
+            if after == IMPOSSIBLE:
+                return NOBODY
+            gain += self.ledger.fare[second] + self.worth(after) - self.worth(before)
+        return need if gain >= -self.tolerance else NOBODY
 
     def sell(self, product: int, need: Word, undoable: bool) -> Word:
-        self.state[0] = self.best_state(self.state[0], product)
+        self.state[self.train[product]] = self.best_state(self.state[self.train[product]], product)
         self.ledger.tickets[product] += 1
         return ONE
 
@@ -75,8 +85,8 @@ class Induction(NamedTuple):
     def refused(self, product: int, attempt: int) -> None:
         return
 
-    def close(self, draw: int) -> None:
-        self.ledger.close(draw)
+    def close(self, row: int) -> None:
+        self.ledger.close(row)
 
     def worth(self, state: int) -> float:
         position = self.time[0] * (len(self.values) - 1)
@@ -86,8 +96,8 @@ class Induction(NamedTuple):
 
     def best_state(self, state: int, product: int) -> int:
         best, highest = IMPOSSIBLE, -np.inf
-        for move in range(self.moves.first[product], self.moves.first[product + 1]):
-            following = self.moves.leads_to[state, move]
+        for move in range(self.move_start[product], self.move_end[product]):
+            following = self.leads_to[state, move]
             if following != IMPOSSIBLE and self.worth(following) > highest + self.tolerance:
                 best, highest = following, self.worth(following)
         return best

@@ -1,40 +1,55 @@
 """Sums and sums of squares of a policy's counts. Whole numbers add exactly, so chunks may come in any size."""
 
-from tbs_sim.kernels.compiler.jit import Floats, Ints, kernel
+from typing import NamedTuple
 
-TOTALS = ("customers", "tickets", "first_choice", "after_waiting", "after_diverting", "rejected", "load_factor")
-_LEGS = len(TOTALS)
+import numpy as np
+
+from tbs_sim.kernels.compiler.jit import Floats, Indexes, fill, kernel
+
+BY_TRAIN = ("revenue", "tickets", "rejected", "load_factor")  # revenue in grains, and load in seats × legs
+
+
+class Rides(NamedTuple):
+    train: Indexes  # products
+    first_leg: Indexes
+    end_leg: Indexes
+    grains: Floats  # products: the fare, in units so coarse that squares of a train's revenue add exactly
+    legs: int
+    trains: int
 
 
 @kernel
-def add_moments(origin: Ints, destination: Ints, sold: Floats, served: Floats, lost: Floats, out: Floats) -> None:
-    """Add to `out`: a row of sums, a row of sums of squares, and a row of work space.
+def add_moments(rows: Floats, out: Floats) -> None:
+    """Add `rows` to `out[0]`, and their squares to `out[1]`."""
+    sums, squares = out[0], out[1]
+    for row in range(len(rows)):
+        values = rows[row]
+        for column in range(len(values)):
+            sums[column] += values[column]
+            squares[column] += values[column] * values[column]
 
-    Its columns are `TOTALS` (the last as seats × legs), the load on leaving each station, then tickets and
-    rejections per product.
-    """
-    products, row = len(origin), out[2]
-    first_product = len(row) - 2 * products
+
+@kernel
+def count_rides(rides: Rides, sold: Floats, lost: Floats, out: Floats) -> None:
+    """Fill a row of `out` for each draw: passengers by leg, one spare column, then `BY_TRAIN` × trains."""
     for draw in range(len(sold)):
-        for column in range(first_product):
-            row[column] = 0.0
-        tickets = rejected = seat_legs = 0.0
-        for product in range(products):
-            row[_LEGS + origin[product]] += sold[draw, product]
-            row[_LEGS + destination[product]] -= sold[draw, product]
-            tickets += sold[draw, product]
-            rejected += lost[draw, product]
-        load = 0.0
-        for column in range(_LEGS, first_product):
-            load += row[column]
-            row[column] = load
-            seat_legs += load
-        row[0] = served[draw, 0] + served[draw, 1] + served[draw, 2] + rejected
-        row[1], row[2], row[3], row[4] = tickets, served[draw, 0], served[draw, 1], served[draw, 2]
-        row[5], row[6] = rejected, seat_legs
-        for product in range(products):
-            row[first_product + product] = sold[draw, product]
-            row[first_product + products + product] = lost[draw, product]
-        for column in range(len(row)):
-            out[0, column] += row[column]
-            out[1, column] += row[column] * row[column]
+        load, by_train, trains = out[draw, : rides.legs + 1], out[draw, rides.legs + 1 :], rides.trains
+        fill(out[draw], 0.0)
+        product = 0
+        while product < sold.shape[1]:
+            # A train's products mostly stand together, and sums in registers are far quicker than in memory.
+            train, revenue, tickets, rejected, seat_legs = rides.train[product], 0.0, 0.0, 0.0, 0.0
+            while product < sold.shape[1] and rides.train[product] == train:
+                own = sold[draw, product]
+                load[rides.first_leg[product]] += own
+                load[rides.end_leg[product]] -= own
+                revenue, tickets = revenue + own * rides.grains[product], tickets + own
+                rejected += lost[draw, product]
+                seat_legs += own * (rides.end_leg[product] - rides.first_leg[product])
+                product += 1
+            for figure, value in enumerate((revenue, tickets, rejected, seat_legs)):
+                by_train[figure * trains + train] += value
+        for train in range(trains):
+            by_train[train] = np.rint(by_train[train])
+        for leg in range(1, len(load)):
+            load[leg] += load[leg - 1]

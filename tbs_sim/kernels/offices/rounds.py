@@ -2,12 +2,12 @@
 
 from typing import NamedTuple, Protocol
 
-from tbs_sim.kernels.compiler.jit import Floats, Indexes, Word, Words, inline, kernel, signed, unsigned
+from tbs_sim.kernels.compiler.jit import Floats, Indexes, Word, Words, copy, inline, kernel, signed, unsigned
 from tbs_sim.kernels.compiler.masks import Masks
 from tbs_sim.kernels.drawing.arrivals import Arrivals
 from tbs_sim.kernels.drawing.chains import LEAVE, SINGLE, Chains, next_state
+from tbs_sim.kernels.offices.ledger import AFTER_DIVERTING, AFTER_WAITING, CUSTOMERS, FIRST_CHOICE, REJECTED
 
-FIRST_CHOICE, AFTER_WAITING, AFTER_DIVERTING = range(3)
 NOBODY, ONE = unsigned(0), unsigned(1)
 
 
@@ -29,33 +29,49 @@ class Office(Protocol):
     def refused(self, product: int, attempt: int) -> None:
         """Note that a request for one product went unserved."""
 
-    def close(self, draw: int) -> None:
+    def close(self, row: int) -> None:
         """Write the draw's results."""
 
 
 class Rules(NamedTuple):
     reopens: bool  # if not, a customer who would wait leaves
     immediate: bool
+    trains: int
+    train: Indexes  # products
 
 
 class Queue(NamedTuple):
-    """Room for all customers of a draw to come back in the next round."""
+    """Room for all customers of a draw to be refused in round 1, and to come back in the next round."""
 
+    refused: Indexes
+    refused_by: Words | Masks
     customer: Indexes
     state: Indexes
     attempts: Indexes
     need: Words | Masks
 
 
+class Counts(NamedTuple):
+    """Out, for an office with one plan: a row per draw and matrix.
+
+    They come zeroed; the last two may have no columns.
+    """
+
+    totals: Floats  # as in the ledger
+    lost: Floats  # products: the rejected, by first choice
+    moved: Floats  # trains × trains: those served on another train than that of their first choice
+
+
 class Sale(NamedTuple):
-    """One draw under way."""
+    """One draw under way, with its rows of the counts."""
 
     draw: Arrivals
     chains: Chains
     rules: Rules
     queue: Queue
-    served: Floats
+    totals: Floats
     lost: Floats
+    moved: Floats
 
 
 @inline
@@ -83,32 +99,56 @@ def _after_refusal(chains: Chains, state: int, luck: Word, attempts: int, reopen
 
 
 @inline
-def _plain_first_round(office: Office, sale: Sale, everyone: Word) -> int:
+def _plain_first_round(office: Office, draw: Arrivals, chains: Chains, queue: Queue, everyone: Word) -> int:
     """Round 1 where nobody asks for a pair or tries again at once, as a tight loop: most of a run is spent here."""
-    draw, chains, rules, queue, served, lost = sale
     refused = unsigned(0)
     for customer in range(len(draw.state)):
         product = signed(chains.first[draw.state[customer]])
         need = everyone ^ _request(office, product, SINGLE, draw.time[customer], 1, everyone)
-        queue.customer[refused], queue.need[refused] = customer, need
+        queue.refused[refused], queue.refused_by[refused] = customer, need
         refused += unsigned(bool(need))
-    served[FIRST_CHOICE] = len(draw.state) - signed(refused)
-    queued = 0
-    for at in range(refused if len(chains.target) or len(lost) else unsigned(0)):
-        customer = queue.customer[at]
-        state = _after_refusal(chains, draw.state[customer], draw.luck[customer], 1, rules.reopens)
+    return signed(refused)
+
+
+@inline
+def _queue_the_refused(sale: Sale, refused: int, start: int) -> int:
+    """Those of a plain first round who try again, under the matrix whose states begin at `start`."""
+    draw, chains, rules, queue, totals, lost, _moved = sale
+    totals[FIRST_CHOICE] = len(draw.state) - refused
+    queued = unsigned(0)
+    for at in range(refused if len(chains.target) or len(lost) else 0):
+        customer = queue.refused[at]
+        state = _after_refusal(chains, start + draw.state[customer], draw.luck[customer], 1, rules.reopens)
         queue.customer[queued], queue.state[queued] = customer, state
-        queue.attempts[queued], queue.need[queued] = 1, queue.need[at]
-        queued += state != LEAVE
+        queue.attempts[queued], queue.need[queued] = 1, queue.refused_by[at]
+        queued += unsigned(state != LEAVE)
         if len(lost):
             lost[chains.first[draw.state[customer]]] += state == LEAVE
-    return queued
+    return signed(queued)
+
+
+@inline
+def _queue_everyone(sale: Sale, everyone: Word, start: int) -> int:
+    queue = sale.queue
+    for customer in range(len(sale.draw.state)):
+        queue.customer[customer], queue.state[customer] = customer, start + sale.draw.state[customer]
+        queue.attempts[customer], queue.need[customer] = 0, everyone
+    return len(sale.draw.state)
+
+
+@inline
+def _count_move(sale: Sale, customer: int, state: int) -> None:
+    chains, train = sale.chains, sale.rules.train
+    wanted, first = train[chains.first[sale.draw.state[customer]]], train[chains.first[state]]
+    second = first if chains.second[state] == SINGLE else train[chains.second[state]]
+    sale.moved[wanted * sale.rules.trains + first] += first != wanted
+    sale.moved[wanted * sale.rules.trains + second] += (second != wanted) & (second != first)
 
 
 @inline
 def _round(office: Office, sale: Sale, present: int, opening: bool) -> int:
     """Any round. Each customer read puts at most one back, so the queue is rewritten in place; return its length."""
-    draw, chains, rules, queue, served, lost = sale
+    draw, chains, rules, queue, totals, lost, moved = sale
     queued = 0
     for at in range(present):
         customer, state = queue.customer[at], signed(queue.state[at])
@@ -119,7 +159,9 @@ def _round(office: Office, sale: Sale, present: int, opening: bool) -> int:
             need ^= _request(office, signed(chains.first[state]), chains.second[state], time, attempts, need)
             if not need:
                 later = AFTER_WAITING if chains.waited[state] else AFTER_DIVERTING
-                served[FIRST_CHOICE if attempts == 1 else later] += 1
+                totals[FIRST_CHOICE if attempts == 1 else later] += 1
+                if len(moved) and attempts > 1:
+                    _count_move(sale, customer, state)
                 break
             state = _after_refusal(chains, state, draw.luck[customer], attempts, rules.reopens)
             if state == LEAVE:
@@ -136,26 +178,40 @@ def _round(office: Office, sale: Sale, present: int, opening: bool) -> int:
 
 @kernel
 def play(
-    office: Office, arrivals: Arrivals, chains: Chains, rules: Rules, queue: Queue, served: Floats, lost: Floats
+    office: Office,
+    arrivals: Arrivals,
+    chains: Chains,
+    rules: Rules,
+    queue: Queue,
+    counts: Counts,
+    books: Words,
+    kept: Words,
 ) -> None:
-    """Sell every draw of `arrivals`.
+    """Sell every draw of `arrivals`, under each matrix of `chains`.
 
-    For an office with one plan, `served` (draws × 3) counts customers by outcome, and `lost` (draws × products) the
-    rejected by first choice. Both come zeroed; `lost` may have no columns.
+    A plain first round is the same under all, so it is played once. The office's `books` are `kept` as it left them.
     """
     plain = not chains.pairs_first and not (rules.immediate and len(chains.target) > 0)
+    matrices = len(chains.starts)
     for number in range(len(arrivals.offsets) - 1):
         start, end = arrivals.offsets[number], arrivals.offsets[number + 1]
         draw = Arrivals(arrivals.offsets, arrivals.state[start:end], arrivals.time[start:end], arrivals.luck[start:end])
-        sale = Sale(draw, chains, rules, queue, served[number], lost[number])
-        everyone, present = office.open(), len(draw.state)
-        if plain:
-            present = _plain_first_round(office, sale, everyone)
-        else:
-            for customer in range(present):
-                queue.customer[customer], queue.state[customer] = customer, draw.state[customer]
-                queue.attempts[customer], queue.need[customer] = 0, everyone
-        opening = not plain
-        while present:
-            present, opening = _round(office, sale, present, opening), False
-        office.close(number)
+        everyone = office.open()
+        refused = _plain_first_round(office, draw, chains, queue, everyone) if plain else 0
+        for matrix in range(matrices):
+            if matrices > 1:
+                copy(kept if matrix else books, books if matrix else kept)
+            row, first_state = number * matrices + matrix, chains.starts[matrix]
+            totals = counts.totals[row]
+            sale = Sale(draw, chains, rules, queue, totals, counts.lost[row], counts.moved[row])
+            present = (
+                _queue_the_refused(sale, refused, first_state)
+                if plain
+                else _queue_everyone(sale, everyone, first_state)
+            )
+            opening = not plain
+            while present:
+                present, opening = _round(office, sale, present, opening), False
+            totals[CUSTOMERS] = end - start
+            totals[REJECTED] = end - start - totals[FIRST_CHOICE] - totals[AFTER_WAITING] - totals[AFTER_DIVERTING]
+            office.close(row)

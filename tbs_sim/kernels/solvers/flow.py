@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbs_sim.kernels.compiler.jit import Floats, Indexes, kernel, methods, signed, unsigned
+from tbs_sim.kernels.compiler.jit import Floats, Indexes, copy, kernel, methods, signed, unsigned
 
 _DUST = 1e-9  # seats; only fractional demand leaves any
 _NONE = -1
@@ -28,7 +28,7 @@ class Flow(NamedTuple):
     pair_arcs: Indexes
     width: Floats  # arcs: set by the caller
     free: Floats  # legs: the seats to fill, set by the caller
-    cost: Floats  # stations × stations: of the cheapest step with room
+    cost: Floats  # at least stations × stations: of the cheapest step with room
     step: Indexes  # stations × stations: that step's arc
     excess: Floats  # stations
     distance: Floats
@@ -122,26 +122,51 @@ class Flow(NamedTuple):
                 self.offer(flow, signed(parallel))
             at = before
 
-    def shortest_paths(self) -> None:
-        """After a solve, turn `cost` from the cheapest steps into the cheapest paths, by Floyd and Warshall."""
-        for via in range(len(self.cost)):
-            onward = self.cost[via]
-            for start in range(len(self.cost)):
-                own = self.cost[start]
-                first_part = own[via]
-                if start != via and first_part < np.inf:
-                    for end in range(len(own)):
-                        own[end] = min(own[end], first_part + onward[end])
+
+@methods
+class Flows(NamedTuple):
+    """The arrays of all trains' solvers, train after train. They share their work space."""
+
+    whole: Flow
+    arc_start: Indexes  # trains + 1
+    node_start: Indexes
+    pair_start: Indexes
+
+    def of(self, train: int) -> Flow:
+        whole, low, high = self.whole, self.arc_start[train], self.arc_start[train + 1]
+        first, nodes = self.node_start[train], signed(self.node_start[train + 1] - self.node_start[train])
+        return Flow(
+            whole.tail[low:high],
+            whole.head[low:high],
+            whole.value[low:high],
+            whole.tolerance,
+            whole.pair_start[self.pair_start[train] : self.pair_start[train + 1]],
+            whole.pair_arcs[low:high],
+            whole.width[low:high],
+            whole.free[first : first + nodes - 1],
+            whole.cost,
+            whole.step,
+            whole.excess[:nodes],
+            whole.distance,
+            whole.unsettled,
+            whole.came_from,
+        )
+
+    def solve(self, train: int, flow: Floats, potential: Floats) -> None:
+        """Solve one train, in its part of all trains' `flow` and `potential`."""
+        arcs, nodes = self.arc_start[train:], self.node_start[train:]
+        self.of(train).solve(flow[arcs[0] : arcs[1]], potential[nodes[0] : nodes[1]])
 
 
 @kernel
-def best_sales(solver: Flow, demand: Floats, start: tuple[Floats, Floats], flows: Floats, potentials: Floats) -> None:
+def best_sales(
+    solvers: Flows, arc_of: Indexes, demand: Floats, start: tuple[Floats, Floats], flows: Floats, potentials: Floats
+) -> None:
     """Fill `flows` (draws × arcs) and `potentials` for `demand` (draws × products), each from the same `start`."""
     for draw in range(len(demand)):
         for product in range(demand.shape[1]):
-            solver.width[product] = demand[draw, product]
-        for arc in range(flows.shape[1]):
-            flows[draw, arc] = start[0][arc]
-        for station in range(potentials.shape[1]):
-            potentials[draw, station] = start[1][station]
-        solver.solve(flows[draw], potentials[draw])
+            solvers.whole.width[arc_of[product]] = demand[draw, product]
+        copy(start[0], flows[draw])
+        copy(start[1], potentials[draw])
+        for train in range(len(solvers.arc_start) - 1):
+            solvers.solve(train, flows[draw], potentials[draw])
