@@ -11,6 +11,7 @@ import numpy as np
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
+from tbs_sim.search.optimize import run_search
 
 import tbs_sim
 from benchmarks.scale import made_up_line
@@ -23,7 +24,6 @@ from tbs_sim.policies import seller
 from tbs_sim.policies.population import score
 from tbs_sim.search.finish import winner
 from tbs_sim.search.loop import Search, default_budget
-from tbs_sim.search.optimize import run_search
 from tbs_sim.search.space import Space
 
 BUDGET, SEEDS = 5_000_000, 3

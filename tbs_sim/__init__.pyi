@@ -1,7 +1,9 @@
 from . import figures as figures
 from .customers.sampled import sample as sample
 from .errors import InputError as InputError
+from .experiments.benchmark import benchmark as benchmark
 from .experiments.compare import compare as compare
+from .experiments.optimize import optimize as optimize
 from .experiments.sensitivity import row_effects as row_effects
 from .experiments.sensitivity import sobol as sobol
 from .experiments.sweep import sweep as sweep
@@ -10,6 +12,7 @@ from .files.plan import load_plan as load_plan
 from .files.plan import save_plan as save_plan
 from .files.requests import load_requests as load_requests
 from .files.scenario import load_scenario as load_scenario
+from .files.scenario import make_scenario as make_scenario
 from .files.scenario import save_scenario as save_scenario
 from .importing.build import import_tables as import_tables
 from .meters import progress as progress
@@ -25,7 +28,6 @@ from .reproduction.run import reproduce as reproduce
 from .runs.replay import replay as replay
 from .runs.review import check as check
 from .runs.simulate import simulate as simulate
-from .search.optimize import optimize as optimize
 from .search.settings import SearchSettings as SearchSettings
 from .search.shapes import compare_shapes as compare_shapes
 from .search.tuning import tune as tune

@@ -1,5 +1,6 @@
 """Every figure of the reports, as a function that returns a Matplotlib figure."""
 
+from tbs_sim.report.day_figures import train_loads, train_moves
 from tbs_sim.report.experiment_figures import heat_map, main_effects, matrix_spread, response_curves
 from tbs_sim.report.run_figures import (
     convergence,
@@ -23,4 +24,6 @@ __all__ = [
     "response_curves",
     "revenue_distributions",
     "seat_chart",
+    "train_loads",
+    "train_moves",
 ]

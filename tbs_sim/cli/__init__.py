@@ -54,7 +54,8 @@ class _Commands(click.Group):
 def commands() -> None:
     """Decide which tickets a train's seats should be kept for.
 
-    SCENARIO is a scenario.toml, its folder, or a built-in: ankara-istanbul, five-stop, fare-classes, twenty-stop.
+    SCENARIO is a scenario.toml, its folder, or a built-in: ankara-istanbul, ankara-istanbul-day, beijing-shanghai,
+    five-stop, fare-classes, twenty-stop, small-poisson, short-first.
     Start with: tbs-sim compare ankara-istanbul
     """
 

@@ -1,4 +1,4 @@
-"""`sweep`, `sensitivity` and `reproduce`."""
+"""`sweep`, `benchmark`, `sensitivity` and `reproduce`."""
 
 from pathlib import Path
 from typing import Any
@@ -69,6 +69,35 @@ def _print_estimate(study: str, out: Path | None, seed: int | None, draws: int |
 
 
 @click.command()
+@click.option("--policies", metavar="A,B", help="Only these, with fcfs and bound.  [default: all]")
+@click.option("--scenarios", metavar="A,B", help="Only these of the suite.")
+@click.option("--out", type=options.PATH, required=True, help="The folder for results. The same command resumes there.")
+@options.scheduler
+@options.draws("500")
+@options.seed
+@options.threads
+@options.as_json
+@click.option("--force", is_flag=True, help="Discard the cells of a different benchmark in the folder.")
+def benchmark(policies: str | None, scenarios: str | None, out: Path, as_json: bool, **rest: Any) -> None:
+    """Rank policies on the built-in suite of scenarios."""
+    from tbs_sim.cli import output
+    from tbs_sim.report import verdicts, words
+
+    table = tbs_sim.benchmark(
+        options.listed(policies), out, scenarios=options.listed(scenarios), **options.given(**rest)
+    )
+    if as_json:
+        record = table.attrs["provenance"]
+        output.print_json({"seed": record["seed"], "league": table.league, "results": table, "provenance": record})
+    else:
+        output.print_text(*verdicts.league_verdict(table.league, table.scenario.nunique()))
+        output.print_table(words.league_table(table.league))
+        output.print_text(verdicts.LEAGUE_METHOD)
+    output.save(table, out, {}, force=True)
+    output.print_written(*(out / name for name in ("results.parquet", "results.csv", "report.html")))
+
+
+@click.command()
 @options.scenario
 @options.policy
 @click.option("--sobol", is_flag=True, help="Give Sobol' indices of a few factors, in place of the rows' effects.")
@@ -77,7 +106,7 @@ def _print_estimate(study: str, out: Path | None, seed: int | None, draws: int |
     "factors",
     multiple=True,
     metavar="NAME=LOW,HIGH",
-    help="buy_up, wait, scale, shock or capacity; implies --sobol. Repeatable.",
+    help="buy_up, wait, other_train, scale, shock or capacity; implies --sobol. Repeatable.",
 )
 @click.option("--samples", type=int, help="For --sobol: a power of two.  [default: 128]")
 @click.option("--frozen", is_flag=True, help="For --sobol: keep the policy on the scenario's own demand.")
@@ -136,4 +165,4 @@ def reproduce(out: Path, as_json: bool, **rest: Any) -> None:
     output.print_written(f"{out / 'report.html'}, with the tables beside it")
 
 
-COMMANDS = (sweep, sensitivity, reproduce)
+COMMANDS = (sweep, benchmark, sensitivity, reproduce)

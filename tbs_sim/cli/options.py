@@ -29,12 +29,12 @@ frozen = click.option(
 
 
 def draws(default: str) -> Callable[[Command], Command]:
-    return click.option("--draws", type=int, help=f"Simulated departures.  [default: {default}]")
+    return click.option("--draws", type=int, help=f"Simulated departures, or days.  [default: {default}]")
 
 
 def shape(command: Command) -> Command:
     command = click.option("--cells", type=int, help="The most products in a bucket.")(command)
-    return click.option("--buckets", type=int, help="The most buckets.")(command)
+    return click.option("--buckets", type=int, help="The most buckets on a train.")(command)
 
 
 def threads(command: Command) -> Command:
@@ -73,7 +73,7 @@ def scenario(command: Command) -> Command:
 def policy(command: Command) -> Command:
     """One policy, by --policy or --plan. It goes below `scenario`."""
 
-    @click.option("--policy", metavar="NAME", help="fcfs, pblc, dynamic or hindsight.")
+    @click.option("--policy", metavar="NAME", help="fcfs, pblc, nested, bid-price, dynamic, bound or hindsight.")
     @click.option("--plan", type=PATH, help="A plan file.")
     @wraps(command)
     def chosen(scenario: Any, policy: str | None, plan: Path | None, **options: Any) -> Any:
@@ -82,7 +82,7 @@ def policy(command: Command) -> Command:
         if policy is None and plan is None:
             raise InputError("there is no policy; give --policy NAME or --plan FILE.")
         loaded = load_plan(scenario, plan) if plan else None
-        if loaded and policy not in (None, loaded.policy):
+        if loaded and (policy or loaded.policy).removesuffix("-searched") != loaded.policy:
             raise InputError(f"{plan} is a {loaded.policy} plan, but --policy is {policy!r}; give one of the two.")
         return command(scenario=scenario, policy=loaded or policy, **options)
 
@@ -92,6 +92,11 @@ def policy(command: Command) -> Command:
 def given(**options: Any) -> dict[str, Any]:
     """The options that were set, so that the library's defaults stand for the rest."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+def listed(text: str | None) -> list[str] | None:
+    """From A,B,C."""
+    return None if text is None else [name.strip() for name in text.split(",")]
 
 
 def named(option: str, entries: tuple[str, ...], example: str) -> dict[str, str]:

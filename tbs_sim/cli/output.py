@@ -41,17 +41,22 @@ def print_table(table: pd.DataFrame) -> None:
 
 
 def print_plan(scenario: Scenario, label: str, plan: Plan) -> None:
-    say(f"The {label} plan")
-    for heading, trips in words.plan_sections(scenario, plan):
-        say(f"  {heading}")
-        lines = [""]
-        for trip in trips:
-            if len(trips) > _MOST_LINES and lines[-1] and len(lines[-1]) + len(trip) + 6 < _WIDTH:
-                lines[-1] += f"; {trip}"
-            else:
-                lines.append(trip)
-        for line in lines[1:]:
-            say(f"    {line}")
+    for number, train in enumerate(scenario.trains):
+        say(f"The {label} plan" + f" for {train.name}" * (len(scenario.seats) > 1))
+        for heading, trips in words.plan_sections(scenario, plan, number):
+            say(f"  {heading}")
+            for line in _run_together(trips) if len(trips) > _MOST_LINES or len(scenario.seats) > 1 else trips:
+                say(f"    {line}")
+
+
+def _run_together(trips: list[str]) -> list[str]:
+    lines: list[str] = []
+    for trip in trips:
+        if lines and len(lines[-1]) + len(trip) + 6 < _WIDTH:
+            lines[-1] += f"; {trip}"
+        else:
+            lines.append(trip)
+    return lines
 
 
 def print_written(*paths: object) -> None:

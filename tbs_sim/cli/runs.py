@@ -11,7 +11,13 @@ import tbs_sim
 from tbs_sim.cli import options
 from tbs_sim.cli.streams import say
 
-_TABLES = ("summary.csv", "legs.csv", "sales.csv", "provenance.json", "report.html")
+_FILES = ("summary.csv", "provenance.json", "report.html")
+_TABLES = {"legs": "legs.csv", "products": "sales.csv", "trains": "trains.csv", "moves": "moves.csv"}
+_MOST_PRINTED = 200  # products: a day's plan for more is left to its file
+
+
+def _tables_of(scenario: Any) -> list[str]:
+    return list(_TABLES)[: 4 if len(scenario.seats) > 1 else 2]
 
 
 def _print_results(results: Any, as_json: bool, files: Mapping[str, Path] | None = None) -> None:
@@ -20,7 +26,7 @@ def _print_results(results: Any, as_json: bool, files: Mapping[str, Path] | None
 
     record, best = results.provenance, verdicts.best_plan(results)
     if as_json:
-        tables = {"results": results, "legs": results.legs, "products": results.products}
+        tables = {"results": results, **{name: getattr(results, name) for name in _tables_of(results.scenario)}}
         saved = {"files": {label: str(path) for label, path in files.items()}} if files else {}
         output.print_json({"seed": record["seed"], "draws": record["draws"], **tables, **saved, "provenance": record})
         return
@@ -29,9 +35,16 @@ def _print_results(results: Any, as_json: bool, files: Mapping[str, Path] | None
     output.print_text(words.setting(record))
     output.print_table(words.summary_table(results))
     output.print_text(" ".join([words.summary_note(results), *verdicts.knowledge(results)]))
+    scenario, shown = results.scenario, best or results.policy.iloc[0]
+    if is_day := len(scenario.seats) > 1:
+        output.print_text("", f"Train by train, under {shown}:")
+        output.print_table(words.trains_table(results, shown))
     if best and "gain" in results and results.gain[results.policy == best].item() >= 0:
-        say()
-        output.print_plan(results.scenario, best, results.plans[best])
+        if is_day and len(scenario.products) > _MOST_PRINTED:
+            output.print_text("Each train's plan is in the report" + (", with --out DIR." if not files else "."))
+        else:
+            say(nl=not is_day)
+            output.print_plan(scenario, best, results.plans[best])
 
 
 def _plan_files(results: Any, given: Sequence[Any], out: Path) -> dict[str, Path]:
@@ -56,8 +69,8 @@ def _earlier_plans(out: Path) -> list[Path]:
 )
 @click.option("--out", type=options.PATH, help="A folder for the plans, the tables and report.html.")
 @click.option("--policies", metavar="A,B", help="Only these policies, and fcfs.")
-@options.draws("10000, or 2000 beyond 12 stations")
-@click.option("--bound-draws", type=int, help="Draws for the bound with diversion.  [default: 500]")
+@options.draws("10000, or 2000 beyond 11 legs")
+@click.option("--bound-draws", type=int, help="Draws for hindsight with diversion.  [default: 500, or 40 on a day]")
 @options.frozen
 @options.shape
 @options.settings
@@ -78,10 +91,9 @@ def compare(
     from tbs_sim.files.writing import check_free
 
     if out:
-        check_free([*(out / name for name in _TABLES), *_earlier_plans(out)], force)
+        check_free([*(out / name for name in (*_FILES, *_TABLES.values())), *_earlier_plans(out)], force)
     loaded = [tbs_sim.load_plan(scenario, path) for path in plans]
-    names = None if policies is None else [name.strip() for name in policies.split(",")]
-    results = tbs_sim.compare(scenario, loaded, policies=names, **options.given(**rest))
+    results = tbs_sim.compare(scenario, loaded, policies=options.listed(policies), **options.given(**rest))
     files = _plan_files(results, loaded, out) if out else {}
     _print_results(results, as_json, files)
     if out:
@@ -96,8 +108,12 @@ def _save(results: Any, out: Path, files: Mapping[str, Path], outdated: Sequence
     from tbs_sim.files.writing import json_text, table_text
 
     record = results.provenance
-    texts = [*map(table_text, (results, results.legs, results.products)), json_text({"format": FORMAT, **record})]
-    contents = {out / name: text for name, text in zip(_TABLES, texts, strict=False)}
+    contents = {
+        out / "summary.csv": table_text(results),
+        out / "provenance.json": json_text({"format": FORMAT, **record}),
+    }
+    contents |= {out / _TABLES[name]: table_text(getattr(results, name)) for name in _tables_of(results.scenario)}
+    outdated = [*outdated, *(out / name for name in _TABLES.values())]
     of_plans = {key: value for key, value in record.items() if key != "plans"}
     contents |= {files[label]: plan_text(plan, of_plans) for label, plan in results.plans.items()}
     output.save(results, out, contents, force, outdated, {label: path.name for label, path in files.items()})
@@ -108,7 +124,7 @@ def _save(results: Any, out: Path, files: Mapping[str, Path], outdated: Sequence
 @options.scenario
 @options.policy
 @options.frozen
-@options.draws("10000, or 500 for the bound with diversion")
+@options.draws("10000, or fewer for hindsight with diversion")
 @options.seed
 @options.threads
 @options.as_json

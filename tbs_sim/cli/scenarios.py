@@ -94,7 +94,9 @@ def check(scenario: Any, plan: Path | None, as_json: bool) -> None:
         output.print_json({"stations": scenario.stations, "products": len(scenario.products), "legs": review, **facts})
     else:
         sizes = f"{len(scenario.stations)} stations, {len(scenario.products):,} products"
-        output.print_text(words.setting(review.provenance), f"{sizes}, {review.customers:,.1f} customers per departure")
+        output.print_text(
+            words.setting(review.provenance), f"{sizes}, {review.customers:,.1f} customers per {scenario.unit}"
+        )
         output.print_table(words.plain_table(review.round({"demand": 1, "demand_per_seat": 2})))
         output.print_text(f"The bottleneck is {review.bottleneck}.")
         if loaded:

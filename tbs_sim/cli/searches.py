@@ -22,6 +22,14 @@ _TUNING_FILES = ("settings.json", "runs.csv", "effects.csv", "anova.csv", "repor
 @click.command()
 @options.scenario
 @click.option("--out", type=options.PATH, help="Write the plan here.")
+@click.option("--policy", metavar="NAME", help="tbs, tbs-release, or pblc-searched for booking limits.  [default: tbs]")
+@click.option(
+    "--matrices",
+    multiple=True,
+    metavar="N|FILES",
+    help="Search across N matrices drawn around the scenario's, or across files or patterns. Repeatable.",
+)
+@click.option("--concentration", type=float, help="Refusals' worth of evidence behind each drawn row.  [default: 20]")
 @options.shape
 @options.release
 @options.preset
@@ -38,13 +46,16 @@ _TUNING_FILES = ("settings.json", "runs.csv", "effects.csv", "anova.csv", "repor
 @options.as_json
 @options.force
 def optimize(scenario: Any, out: Path | None, settings: Path | None, as_json: bool, force: bool, **rest: Any) -> None:
-    """Search for the best buckets."""
+    """Search for the best buckets, or booking limits."""
     from tbs_sim.cli import output
     from tbs_sim.files.writing import check_free
     from tbs_sim.search.settings import as_settings
 
     changes = {name: rest.pop(name) for name in ("population", "generations", "stagnation", "seconds", "budget")}
-    checkpoint = rest["checkpoint"]
+    checkpoint, matrices = rest["checkpoint"], rest["matrices"]
+    rest["matrices"] = (
+        int(matrices[0]) if len(matrices) == 1 and re.fullmatch(r"-?\d{1,9}", matrices[0]) else matrices or None
+    )
     if out and checkpoint and out.resolve() == checkpoint.resolve():
         raise InputError(f"{out} is both --out and --checkpoint; give each its own file.")
     force = force or bool(out and checkpoint and checkpoint.exists() and _is_unfinished(scenario, out))
@@ -66,12 +77,13 @@ def _print_found(scenario: Any, found: Any, as_json: bool) -> None:
     record = found.provenance
     if as_json:
         verdict = {"beats_fcfs": found.beats_fcfs, "stopped": found.stopped, "plan": plan_content(found.plan)}
+        verdict |= {} if found.regret is None else {"regret": found.regret}
         output.print_json(
             {"seed": record["seed"], "draws": record["draws"], "results": found, **verdict, "provenance": record}
         )
     else:
-        shape = "{buckets}×{cells}".format(**record["search"])
-        gain = words.gain_in_words(found.iloc[1], scenario.currency)
+        shape = "{buckets}×{cells}".format(**record["search"]) if "cells" in record["search"] else "booking limits"
+        gain = words.gain_in_words(found.iloc[1], scenario)
         output.print_text(
             words.setting(record), f"Searched {shape} for {len(found.history):,} generations{_STOPPED[found.stopped]}."
         )
@@ -79,8 +91,15 @@ def _print_found(scenario: Any, found: Any, as_json: bool) -> None:
         if found.beats_fcfs:
             output.print_text(f"On fresh draws the plan beats fcfs by {gain}.")
         else:
-            output.print_text(f"No plan of shape {shape} was found that clearly beats fcfs. The best makes {gain}.")
-        output.print_plan(scenario, found.plan.policy, found.plan)
+            kind = f"shape {shape}" if "cells" in record["search"] else shape
+            output.print_text(f"No plan of {kind} was found that clearly beats fcfs. The best makes {gain}.")
+        if found.regret is not None:
+            output.print_text(
+                f"It was searched across {record['search']['matrices']:,} matrices. Under each matrix below: the revenue "
+                "of the best plan for it, what this plan loses against that, and what the usual plan loses."
+            )
+            output.print_table(words.plain_table(found.regret))
+        output.print_plan(scenario, found.policy.iloc[1], found.plan)
 
 
 def _is_unfinished(scenario: Any, path: Path) -> bool:

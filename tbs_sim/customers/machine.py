@@ -40,9 +40,8 @@ def chains_of(scenario: Scenario) -> Chains:
 
 def joined(machines: Sequence[Chains]) -> Chains:
     """One machine for several matrices of a line. `starts` says where each one's states begin."""
-    states, rows = (
-        np.cumsum([0, *(len(each[field]) for each in machines)]) for field in (0, Chains._fields.index("target"))
-    )
+    states = np.cumsum([0, *(len(each.first) for each in machines)])
+    rows = np.cumsum([0, *(len(each.target) for each in machines)])
 
     def shifted(name: str, by: Ints | None = None) -> np.ndarray:
         parts = [getattr(each, name) for each in machines]
@@ -50,9 +49,12 @@ def joined(machines: Sequence[Chains]) -> Chains:
         return whole if by is None else (whole + np.repeat(by[:-1], [*map(len, parts)])).astype(whole.dtype)
 
     return machines[0]._replace(
-        **{name: shifted(name) for name in ("first", "second", "waited", "threshold")},
+        first=shifted("first"),
+        second=shifted("second"),
+        waited=shifted("waited"),
         row_start=shifted("row_start", rows),
         row_end=shifted("row_end", rows),
+        threshold=shifted("threshold"),
         target=shifted("target", states),
         starts=states[:-1],
     )

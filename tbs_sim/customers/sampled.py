@@ -13,6 +13,7 @@ from tbs_sim.customers.machine import chains_of
 from tbs_sim.errors import InputError, check_whole
 from tbs_sim.kernels.compiler.jit import Ints
 from tbs_sim.kernels.drawing.arrivals import MOST_DIGITS, Arrivals, Curves, draw_arrivals
+from tbs_sim.kernels.drawing.chains import Chains
 from tbs_sim.kernels.drawing.counts import Distribution, draw_counts
 from tbs_sim.model import limits
 from tbs_sim.model.scenario import Scenario, check_scenario
@@ -92,5 +93,32 @@ def drawn_for(purpose: Purpose, scenario: Scenario, draws: int, seed: int, step:
 
 
 def sample(scenario: Scenario, draws: int = 1000, seed: int = 0) -> Customers:
-    """The customers of `draws` departures. Draw i of a seed is the same whatever the number of draws."""
+    """Customers for `evaluate`, drawn as they are needed.
+
+    Args:
+        scenario: whose demand and diversion they follow.
+        draws: how many departures or days. Draw i of a seed is the same whatever their number.
+        seed: the same seed draws the same customers.
+    """
     return drawn_for(Purpose.REPORT, check_scenario(scenario), draws, seed)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mixed(Customers):
+    """Drawn customers whose matrix changes from draw to draw."""
+
+    drawn: Sampled
+    starts: Ints  # the first state of each matrix
+
+    def arrivals(self, draws: range) -> Arrivals:
+        arrivals = self.drawn.arrivals(draws)
+        turn = (np.array(draws) + int(self.drawn.key) % len(self.starts)) % len(self.starts)
+        arrivals.state[:] += np.repeat(self.starts[turn].astype(np.uint32), np.diff(arrivals.offsets))
+        return arrivals
+
+
+def mixed(drawn: Sampled, matrices: Chains) -> Mixed:
+    """`matrices` is several joined into one machine."""
+    return Mixed(
+        drawn.line, matrices._replace(starts=matrices.starts[:1]), drawn.draws, drawn.per_draw, drawn, matrices.starts
+    )

@@ -5,76 +5,27 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, overload
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tbs_sim.errors import InputError, check_choice, check_number, check_whole, located
 from tbs_sim.model import limits
 from tbs_sim.model.assumed import RATES, Assumed
-from tbs_sim.model.diversion import Diversion
-from tbs_sim.model.line import Line
 from tbs_sim.model.scenario import Scenario
+from tbs_sim.policies.custom import CustomPolicy
+from tbs_sim.policies.registry import Policy
 
 AXES = ("scale", "capacity", "shock", "arrivals", "pool", "rebuy", "max_attempts", *RATES, "diversion")
 _WHOLE = ("capacity", "max_attempts")
 _WORDS = ("arrivals", "pool", "rebuy")
+_SCENARIOS = ("scenario", "resample")  # axes of whole scenarios, which `benchmark` and `uncertainty` make
+UNCERTAIN = ("diversion", "resample")
 
 
-class Lazy(Sequence[Diversion]):
-    """Matrices that are made when asked for, so that thousands take no memory."""
-
-    def __init__(self, count: int) -> None:
-        self.size = count
-
-    def make(self, number: int) -> Diversion:
-        raise NotImplementedError
-
-    def __len__(self) -> int:
-        return self.size
-
-    @overload
-    def __getitem__(self, number: int) -> Diversion: ...
-    @overload
-    def __getitem__(self, number: slice) -> Sequence[Diversion]: ...
-    def __getitem__(self, number: Any) -> Any:
-        chosen = range(self.size)[number]
-        return [*map(self.make, chosen)] if isinstance(chosen, range) else self.make(chosen)
-
-
-class Stack(Lazy):
-    """Square matrices in one array."""
-
-    def __init__(self, line: Line, stack: np.ndarray) -> None:
-        if stack.ndim != 3:
-            raise InputError(f"the stack has shape {stack.shape}; give matrices × products × (products + 2).")
-        super().__init__(len(stack))
-        self.line, self.stack = line, stack
-
-    def make(self, number: int) -> Diversion:
-        with located(f"matrix {number}"):
-            return Diversion.from_matrix(self.line, self.stack[number])
-
-
-class Around(Lazy):
-    """Matrices whose rows are Dirichlet, with a given matrix as their mean. An outcome that never happens stays so."""
-
-    def __init__(self, scenario: Scenario, count: int, concentration: float, seed: int) -> None:
-        if scenario.diversion is None:
-            raise InputError("the scenario has no diversion matrix to draw around; give it one.")
-        super().__init__(check_whole("matrices", count, 1, limits.CELLS))
-        self.centre, self.seed = scenario.diversion, seed
-        leaving = 1 - self.centre.row_sums(len(scenario.products))
-        shares = np.append(self.centre.probability, np.where(leaving > 1e-12, leaving, 0))
-        self.weights = shares * check_number("concentration", concentration, 0.1, 10**9)
-        self.rows = np.append(self.centre.source, np.arange(len(leaving)))
-
-    def make(self, number: int) -> Diversion:
-        drawn = np.random.default_rng([number, self.seed]).gamma(self.weights)
-        drawn = np.maximum(drawn, 1e-300 * self.weights)
-        return self.centre.with_probabilities(
-            (drawn / np.bincount(self.rows, drawn)[self.rows])[: len(self.centre.source)]
-        )
+class Cell(NamedTuple):
+    scenario: Scenario
+    settings: Mapping[str, tuple[float, ...]] = {}  # of the user's policies, by label
 
 
 @dataclass(frozen=True)
@@ -82,13 +33,21 @@ class Axis:
     name: str
     labels: Sequence[Any]  # as the results show them
     values: Sequence[Any]
+    of_policy: bool = False  # whether the values are the settings of the policy with this name
 
 
-def plain_axis(name: str, values: Any) -> Axis:
-    check_choice("axis", name, AXES)
+def plain_axis(name: str, values: Any, policies: Mapping[str, Policy]) -> Axis:
+    own = {label: policy for label, policy in policies.items() if isinstance(policy, CustomPolicy)}
+    check_choice("axis", name, [*AXES, *own])
     listed = values.tolist() if isinstance(values, np.ndarray) else values
     if isinstance(listed, str | Mapping) or not isinstance(listed, Sequence) or not listed:
         raise InputError(f"the axis {name} is {values!r}; give a list of values, in square brackets.")
+    if name not in AXES:
+        settings = [own[name].with_settings(np.atleast_1d(np.array(value, object))).settings for value in listed]
+        alone = all(len(each) == 1 for each in settings)
+        return Axis(
+            name, [each[0] if alone else ", ".join(map("{:.10g}".format, each)) for each in settings], settings, True
+        )
     if name not in _WORDS:
         listed = [
             check_whole(name, value, 1) if name in _WHOLE else check_number(name, value, 0, limits.SCALE)
@@ -106,7 +65,7 @@ class Grid:
 
     def __post_init__(self) -> None:
         names = [axis.name for axis in self.axes]
-        if "diversion" in names and set(names) & set(RATES):
+        if set(names) & set(UNCERTAIN) and set(names) & set(RATES):
             raise InputError("wait and buy_up make a matrix of their own; sweep either them or `diversion`.")
         for axis in self.axes:
             if not axis.labels or len(set(map(str, axis.labels))) < len(axis.labels):
@@ -128,9 +87,11 @@ class Grid:
     def labels(self, cell: int) -> dict[str, Any]:
         return {axis.name: axis.labels[position] for axis, position in self._positions(cell)}
 
-    def scenario_of(self, cell: int) -> Scenario:
-        with located(f"the cell {self.labels(cell)}"):
-            return varied(self.scenario, {axis.name: axis.values[position] for axis, position in self._positions(cell)})
+    def cell(self, number: int) -> Cell:
+        values = [(axis, axis.values[position]) for axis, position in self._positions(number)]
+        with located(f"the cell {self.labels(number)}"):
+            scenario = varied(self.scenario, {axis.name: value for axis, value in values if not axis.of_policy})
+        return Cell(scenario, {axis.name: value for axis, value in values if axis.of_policy})
 
     def cell_at(self, labels: Mapping[str, Any]) -> int:
         """The cell with these labels, and the first value of every other axis."""
@@ -148,21 +109,20 @@ class Grid:
     def fingerprint(self) -> str:
         """A digest of every cell's inputs. Working it out also finds a bad value before anything runs."""
         digest = hashlib.sha256(self.scenario.fingerprint.encode())
-        plain = Grid(self.scenario, tuple(axis for axis in self.axes if axis.name != "diversion"))
+        plain = Grid(self.scenario, tuple(axis for axis in self.axes if axis.name not in UNCERTAIN))
         for cell in range(plain.size):
-            plain.scenario_of(cell)
+            plain.cell(cell)
         for axis in self.axes:
             digest.update(ascii((axis.name, list(axis.labels))).encode())
-            if axis.name == "diversion":
-                for matrix in filter(None, axis.values):
-                    matrix.check(self.scenario.line)
-                    digest.update(matrix.fingerprint.encode())
+            for value in filter(None, axis.values) if axis.name in ("diversion", "scenario") else ():
+                digest.update(value.fingerprint.encode())
         return digest.hexdigest()
 
 
 def varied(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     """A scenario at one point of the axes. A rate makes an assumed matrix, in which a rate not named is 0."""
-    changes = {name: value for name, value in settings.items() if name not in RATES}
-    if len(changes) < len(settings):
+    scenario = next((settings[name] for name in _SCENARIOS if name in settings), scenario)
+    changes = {name: value for name, value in settings.items() if name not in (*RATES, *_SCENARIOS)}
+    if settings.keys() & RATES:
         changes["diversion"] = Assumed(scenario.line, **{name: settings[name] for name in RATES if name in settings})
     return scenario.replace(**changes)

@@ -1,26 +1,32 @@
 """The work of one task: some cells on some draws. The same code runs here and on a cluster's workers."""
 
-from collections.abc import Mapping
+import time
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from tbs_sim.customers.machine import chains_of
+from tbs_sim.customers.base import Customers
+from tbs_sim.customers.machine import chains_of, joined
 from tbs_sim.customers.sampled import sample
+from tbs_sim.experiments.axes import Cell
 from tbs_sim.experiments.study import Recipe
 from tbs_sim.kernels.compiler.threads import limited_to
 from tbs_sim.kernels.drawing.chains import Chains
-from tbs_sim.model.demand import Demand
 from tbs_sim.model.plan import Plan, resized
 from tbs_sim.model.scenario import Scenario
+from tbs_sim.policies.custom import CustomPolicy
 from tbs_sim.policies.registry import Policy, kind_of, needs_search, seller_for
-from tbs_sim.policies.seller import Seller
+from tbs_sim.policies.seller import Seller, chunk_size
 from tbs_sim.results.tally import Tally, tally
-from tbs_sim.search.optimize import optimize_to_the_end
+from tbs_sim.search.several import find_each
+
+_TIMED_CHUNKS = 4
 
 
 class Task(NamedTuple):
     recipe: Recipe
-    scenarios: Mapping[int, Scenario]  # by cell
+    cells: Mapping[int, Cell]
     draws: range
 
 
@@ -29,6 +35,15 @@ class Outcome(NamedTuple):
 
     tallies: dict[str, Tally]
     found: dict[str, Plan]  # by a search in this cell
+    seconds: dict[str, float]  # per draw on one thread, in a league
+
+
+class _Run(NamedTuple):
+    """One policy in cells that differ only in their matrix."""
+
+    label: str
+    policy: Policy
+    cells: list[int]
 
 
 def searches_in(recipe: Recipe) -> list[str]:
@@ -37,36 +52,74 @@ def searches_in(recipe: Recipe) -> list[str]:
 
 def search(recipe: Recipe, scenario: Scenario) -> dict[str, Plan]:
     """Plans for the policies that are named without one."""
-    options = {"buckets": recipe.buckets, "cells": recipe.cells, "settings": recipe.settings, "seed": recipe.seed}
-    return {
-        label: optimize_to_the_end(scenario, release=recipe.policies[label] == "tbs-release", draws=2, **options).plan
-        for label in searches_in(recipe)
-    }
+    names = {label: str(recipe.policies[label]) for label in searches_in(recipe)}
+    starts = {names[label]: resized(plan, recipe.base, scenario) for label, plan in recipe.starts.items()}
+    shape = recipe.buckets, recipe.cells
+    found = find_each(scenario, names.values(), shape, recipe.settings, recipe.seed, recipe.effort, starts)
+    return {label: found[name].plan for label, name in names.items()}
 
 
 def with_plans(recipe: Recipe, plans: Mapping[str, Policy]) -> Recipe:
     return replace(recipe, policies={**recipe.policies, **plans})
 
 
+def but_for_matrix(cell: Cell) -> Hashable:
+    scenario = cell.scenario
+    return scenario.line, scenario.demand, scenario.seats, scenario.rules, *cell.settings.items()
+
+
+def _policy_in(recipe: Recipe, cell: Cell, label: str) -> Policy:
+    policy = recipe.policies[label]
+    if isinstance(policy, CustomPolicy) and label in cell.settings:
+        return policy.with_settings(cell.settings[label])
+    return resized(policy, recipe.base, cell.scenario) if isinstance(policy, Plan) else policy
+
+
+def _runs(task: Task, outcomes: Mapping[int, Outcome]) -> list[_Run]:
+    """A policy that does not read the matrix plays its first round once for all cells that are otherwise alike."""
+    alike, runs = defaultdict[Hashable, list[int]](list), []
+    for number, cell in task.cells.items():
+        alike[but_for_matrix(cell)].append(number)
+    for numbers in alike.values():
+        for label, policy in task.recipe.policies.items():
+            apart = needs_search(policy) or kind_of(policy).reads_matrix
+            for own in [[number] for number in numbers] if apart else [numbers]:
+                found = outcomes[own[0]].found.get(label)
+                runs.append(_Run(label, found or _policy_in(task.recipe, task.cells[own[0]], label), own))
+    return runs
+
+
 def run_task(task: Task) -> dict[int, Outcome]:
     """Cells with the same demand meet the same arrivals, so those are drawn once for all of them."""
-    recipe, outcomes = task.recipe, {}
-    groups: dict[tuple[Demand, int], dict[tuple[int, str], tuple[Seller, Chains]]] = {}
-    for cell, scenario in task.scenarios.items():
-        chains, found = chains_of(scenario), search(recipe, scenario)
-        outcomes[cell] = Outcome({}, found)
-        for label, policy in recipe.policies.items():
-            own = found.get(label) or (resized(policy, recipe.base, scenario) if isinstance(policy, Plan) else policy)
-            last = min(task.draws.stop, recipe.bound_draws) if kind_of(own).slow(chains) else task.draws.stop
-            if last > task.draws.start:
-                runs = groups.setdefault((scenario.demand, last), {})
-                runs[cell, label] = (seller_for(recipe.forecast_in(scenario), own, chains), chains)
-    for (_, last), runs in groups.items():
-        customers = sample(task.scenarios[next(iter(runs))[0]], recipe.draws, recipe.seed)
-        counted = tally(list(runs.values()), customers, range(task.draws.start, last))
-        for (cell, label), result in zip(runs, counted, strict=True):
-            outcomes[cell].tallies[label] = result
+    recipe, chains = task.recipe, {number: chains_of(cell.scenario) for number, cell in task.cells.items()}
+    outcomes = {number: Outcome({}, search(recipe, cell.scenario), {}) for number, cell in task.cells.items()}
+    groups, machines = defaultdict[Hashable, list[_Run]](list), dict[tuple[int, ...], Chains]()
+    for run in _runs(task, outcomes):
+        scenario, slow = task.cells[run.cells[0]].scenario, kind_of(run.policy).slow(chains[run.cells[0]])
+        if draws := task.draws[: max(0, recipe.bound_draws - task.draws.start) if slow else None]:
+            groups[draws, scenario.line, scenario.demand].append(run)
+    for (draws, *_), runs in groups.items():  # type: ignore[misc]
+        customers, sellers = sample(task.cells[runs[0].cells[0]].scenario, recipe.draws, recipe.seed), []
+        for _, policy, cells in runs:
+            if (key := tuple(cells)) not in machines:
+                machines[key] = joined([chains[number] for number in cells])
+            forecast = recipe.forecast_in(task.cells[cells[0]].scenario)
+            sellers.append((seller_for(forecast, policy, chains[cells[0]]), machines[key]))
+        counted = iter(tally(sellers, customers, draws))
+        for run, (seller, _) in zip(runs, sellers, strict=True):
+            for number in run.cells:
+                outcomes[number].tallies[run.label] = next(counted)
+                if recipe.league and not draws.start:
+                    outcomes[number].seconds[run.label] = _timed(seller, chains[number], customers)
     return outcomes
+
+
+def _timed(seller: Seller, chains: Chains, customers: Customers) -> float:
+    """Apart from the run, whose first call may compile."""
+    draws = range(len(customers))[: _TIMED_CHUNKS * chunk_size(seller.scenario, customers.per_draw, seller.nanoseconds)]
+    arrivals, start = customers.arrivals(draws), time.thread_time()
+    seller.sell(arrivals, chains)
+    return (time.thread_time() - start) / len(draws)
 
 
 def run_on_worker(task: Task) -> dict[int, Outcome]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tbs_sim.customers.sampled import check_draws, check_seed
 from tbs_sim.errors import InputError, check_choice, check_number, check_whole, shown
-from tbs_sim.experiments.axes import varied
+from tbs_sim.experiments.axes import Cell, varied
 from tbs_sim.experiments.batches import run_cells
 from tbs_sim.experiments.cells import search, with_plans
 from tbs_sim.experiments.executors import executor
@@ -37,7 +37,7 @@ def _outcomes(
     recipe: Recipe, scenario_of: Callable[[int], Scenario], count: int, scheduler: Any
 ) -> Iterator[tuple[int, np.ndarray]]:
     with executor(scheduler) as execute, meter("Varying inputs", count * recipe.draws, "draw") as advance:
-        for finished in run_cells(recipe, scenario_of, range(count), execute, advance):
+        for finished in run_cells(recipe, lambda cell: Cell(scenario_of(cell)), range(count), execute, advance):
             for cell, _, outcome in finished:
                 yield cell, next(iter(outcome.tallies.values())).revenue
 
@@ -45,7 +45,15 @@ def _outcomes(
 def row_effects(
     scenario: ScenarioLike, policy: Policy = "fcfs", *, draws: int = 2000, seed: int = 0, scheduler: Any = None
 ) -> pd.DataFrame:
-    """Rank products by what their diversion row earns: revenue with it, less revenue if its customers just left."""
+    """Rank products by what their diversion row earns: revenue with it, less revenue if its customers just left.
+
+    Args:
+        scenario: a `Scenario`, or what `load_scenario` takes.
+        policy: a name, a plan or a `CustomPolicy`. Buckets that need a search get one, once.
+        draws: for each row.
+        seed: the same seed draws the same customers.
+        scheduler: a Dask address or `Client`.
+    """
     scenario = as_scenario(scenario)
     line, matrix = scenario.line, scenario.diversion
     if matrix is None:
@@ -78,8 +86,17 @@ def sobol(
 ) -> pd.DataFrame:
     """First-order and total Sobol' indices of mean revenue, for factors that vary evenly between two bounds.
 
-    It runs `samples × (factors + 2)` cells. The intervals are SciPy's bootstrap over the samples. A plan stays as
-    it is; a policy such as `pblc` is made anew for each point's demand, unless `frozen`.
+    It runs `samples × (factors + 2)` cells. The intervals are SciPy's bootstrap over the samples.
+
+    Args:
+        scenario: a `Scenario`, or what `load_scenario` takes.
+        policy: a name, a plan or a `CustomPolicy`.
+        factors: low and high by name: `buy_up`, `wait`, `other_train`, `scale`, `shock` or `capacity`.
+        samples: a power of two.
+        draws: for each cell.
+        seed: of the samples and the customers.
+        scheduler: a Dask address or `Client`.
+        frozen: keep a policy such as `pblc` on the scenario's own demand, in place of each point's.
     """
     from scipy import stats
 

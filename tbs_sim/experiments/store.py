@@ -6,6 +6,7 @@ import sqlite3
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from tbs_sim.kernels.compiler.jit import Floats
 
 FORMAT = 1
 STORE = "cells.sqlite"
+OUTPUTS = ("results.parquet", "results.csv", "provenance.json", "report.html")
 _REMEDIES = {
     sqlite3.SQLITE_BUSY: "another program has it locked; close that",
     sqlite3.SQLITE_LOCKED: "another program has it locked; close that",
@@ -58,6 +60,9 @@ class Store:
             texts = [(cell, json.dumps(rows)) for cell, rows in cells.items()]
             self.database.executemany("INSERT OR REPLACE INTO cells VALUES (?, ?)", texts)
 
+    def rows(self, cell: int) -> Rows:
+        return json.loads(self.database.execute("SELECT rows FROM cells WHERE cell = ?", (cell,)).fetchone()[0])
+
     def cells(self) -> Iterator[tuple[int, Rows]]:
         for cell, text in self.database.execute("SELECT cell, rows FROM cells ORDER BY cell"):
             yield cell, json.loads(text)
@@ -87,9 +92,32 @@ def _explained(folder: Path | None) -> Iterator[None]:
         raise InputError(f"{folder}/{STORE} is damaged ({error}); move it away, or choose another folder.") from None
 
 
+def _revised(stored: dict[str, Any], study: dict[str, Any], cells: int) -> str:
+    old, new = stored.get("revisions") or {}, study["revisions"] or {}
+    names = listing(label for label in {**old, **new} if old.get(label) != new.get(label))
+    return f"holds {cells:,} cells from another method of {names}, which have to be run again"
+
+
+def _start_again(store: Store, stored: dict[str, Any], study: dict[str, Any], folder: Path) -> None:
+    """A cell's rows are paired with each other, so all of them go. The plans stay, and so does a copy of it all."""
+    copy = next(path for number in count(1) if not (path := folder / f"earlier-{number}").exists())
+    log.warning(f"{folder} {_revised(stored, study, len(store.finished()))}. The earlier results are kept in {copy}.")
+    copy.mkdir()
+    for name in (STORE, *OUTPUTS):
+        if (folder / name).exists():
+            shutil.copyfile(folder / name, copy / name)
+    with store.database:
+        store.database.execute("DELETE FROM cells")
+        store.database.execute("DELETE FROM baseline")
+        store.keep("study", study)
+
+
 def _prepared(database: sqlite3.Connection, study: dict[str, Any], folder: Path | None, force: bool) -> Store:
     store, stored = Store(database), _stored_study(database, folder)
     changed = _changes(stored, study)
+    if changed == ["revisions"] and stored and folder:
+        _start_again(store, stored, study, folder)
+        return store
     if changed and not force:
         raise InputError(
             f"{folder} holds cells of another study (changed: {listing(changed)}); "
@@ -108,8 +136,9 @@ def _prepared(database: sqlite3.Connection, study: dict[str, Any], folder: Path 
 
 
 @contextmanager
-def open_store(folder: Path | None, study: dict[str, Any], outputs: list[Path], force: bool) -> Iterator[Store]:
+def open_store(folder: Path | None, study: dict[str, Any], force: bool) -> Iterator[Store]:
     """The store of `study` in `folder`, locked against other runs; without a folder, one in memory."""
+    outputs = [folder / name for name in OUTPUTS] if folder else []
     with ExitStack() as stack:
         if folder is not None:
             check_free(outputs, force or (folder / STORE).exists())
@@ -135,7 +164,9 @@ def finished_in(folder: Path, study: dict[str, Any]) -> set[int]:
     def read(address: str) -> set[int]:
         with closing(sqlite3.connect(address, uri=True)) as database:
             stored = _stored_study(database, folder)
-            if changed := _changes(stored, study):
+            if (changed := _changes(stored, study)) == ["revisions"] and stored:
+                log.warning(f"{folder} {_revised(stored, study, len(Store(database).finished()))}.")
+            elif changed:
                 log.warning(f"{folder} holds cells of another study (changed: {listing(changed)}), which do not count.")
             return Store(database).finished() if stored and not changed else set()
 

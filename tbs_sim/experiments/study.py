@@ -1,27 +1,25 @@
 """A study: a scenario, policies, and the axes to cross."""
 
-import glob
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from tbs_sim.customers.sampled import check_draws, check_seed
 from tbs_sim.errors import InputError, check_choice, listing, located
-from tbs_sim.experiments.axes import Around, Axis, Grid, Stack, plain_axis
+from tbs_sim.experiments.axes import Axis, Grid, plain_axis
+from tbs_sim.experiments.matrices import CONCENTRATION, Around, Refits, listed
 from tbs_sim.files.builtin import beside, locate
-from tbs_sim.files.diversion import read_diversion
 from tbs_sim.files.documents import Document, Section, Whole, checked, read_toml
 from tbs_sim.files.plan import load_plan, plan_content
 from tbs_sim.files.scenario import load_scenario
 from tbs_sim.files.text import PathLike
-from tbs_sim.model.diversion import Diversion
 from tbs_sim.model.plan import Plan
 from tbs_sim.model.scenario import Scenario
-from tbs_sim.policies.registry import KINDS, Policy, kind_of
+from tbs_sim.policies.custom import CustomPolicy
+from tbs_sim.policies.registry import KINDS, Policy, check_label, kind_of
 from tbs_sim.runs.simulate import BOUND_DRAWS
 from tbs_sim.search.settings import SearchSettings, SettingsFile
 from tbs_sim.search.space import Space
@@ -31,7 +29,7 @@ StudyLike = PathLike | Mapping[str, Any]
 
 class _Uncertainty(Section):
     matrices: Whole = 200
-    concentration: float = 20.0
+    concentration: float | None = None
 
 
 class _Search(SettingsFile):
@@ -41,7 +39,7 @@ class _Search(SettingsFile):
 
 class _Study(Document):
     scenario: Any
-    policies: list[Any]
+    policies: list[Any] | dict[str, Any]
     draws: Whole = 2000
     bound_draws: Whole = BOUND_DRAWS
     seed: Whole = 0
@@ -64,11 +62,17 @@ class Recipe:
     frozen: bool = False  # whether named policies too keep its demand and matrix as their forecast
     buckets: int | None = None
     cells: int | None = None
-    settings: SearchSettings | None = None
+    settings: SearchSettings = field(default_factory=SearchSettings)
+    effort: float = 1.0  # of a search, as a share of the default budget
+    starts: Mapping[str, Plan] = field(default_factory=dict)  # for each cell's searches: the baseline's plans
+    league: bool = False  # whether each policy is timed, and set against every other
 
     def forecast_in(self, scenario: Scenario) -> Scenario:
         """What the named policies of a cell are made for."""
-        return scenario.replace(demand=self.base.demand, diversion=self.base.diversion) if self.frozen else scenario
+        base = self.base
+        return (
+            scenario.replace(line=base.line, demand=base.demand, diversion=base.diversion) if self.frozen else scenario
+        )
 
 
 @dataclass(frozen=True)
@@ -77,15 +81,16 @@ class Study:
     recipe: Recipe
     reoptimize: bool
     baseline: int
+    notes: Mapping[str, Any] = field(default_factory=dict)  # for the description
 
+    @cached_property
     def description(self) -> dict[str, Any]:
         """All that decides the results."""
         recipe = self.recipe
-        policies = {
-            label: plan_content(each) if isinstance(each, Plan) else each for label, each in recipe.policies.items()
-        }
+        revisions = {label: kind_of(each).revision for label, each in recipe.policies.items()}
         return {
-            "policies": policies,
+            "policies": {label: _described(each) for label, each in recipe.policies.items()},
+            "revisions": {label: number for label, number in revisions.items() if number > 1} or None,
             "draws": recipe.draws,
             "bound_draws": recipe.bound_draws,
             "seed": recipe.seed,
@@ -93,12 +98,19 @@ class Study:
             "search": {
                 "buckets": recipe.buckets,
                 "cells": recipe.cells,
-                **(recipe.settings or SearchSettings()).given(),
+                **recipe.settings.given(),
             },
             "axes": [axis.name for axis in self.grid.axes],
             "baseline": self.grid.labels(self.baseline),
             "scenario, grid or matrices": self.grid.fingerprint,
+            **self.notes,
         }
+
+
+def _described(policy: Policy) -> Any:
+    if isinstance(policy, CustomPolicy):
+        return {"function": policy.fingerprint, "settings": list(policy.settings)}
+    return plan_content(policy) if isinstance(policy, Plan) else policy
 
 
 def load_study(source: StudyLike, seed: int | None = None, draws: int | None = None) -> Study:
@@ -121,75 +133,55 @@ def _resolved(file: _Study, folder: Path) -> Study:
     )
     check_choice("value of `plans`", file.plans, ("fixed", "reoptimize", "frozen"))
     seed, search = check_seed(file.seed), file.search or _Search()
+    policies = labelled(scenario, file.policies, folder)
     axes = [
-        _matrices(scenario, values, folder) if name == "diversion" else plain_axis(name, values)
+        Axis(name, *listed(scenario, values, folder)) if name == "diversion" else plain_axis(name, values, policies)
         for name, values in file.grid.items()
     ]
     if file.uncertainty:
         if "diversion" in file.grid:
             raise InputError("[uncertainty] draws the matrices itself; remove it, or the axis `diversion`.")
-        around = Around(scenario, file.uncertainty.matrices, file.uncertainty.concentration, seed)
-        axes.append(Axis("diversion", range(len(around)), around))
+        axes.append(_uncertain(scenario, file.uncertainty, seed))
     Space.of(scenario, search.buckets, search.cells, False)
     grid, counts = Grid(scenario, tuple(axes)), (check_draws(file.draws), check_draws(file.bound_draws, "bound_draws"))
-    policies = labelled(scenario, file.policies, folder)
-    recipe = Recipe(
-        policies, *counts, seed, scenario, file.plans == "frozen", search.buckets, search.cells, search.settings()
-    )
+    # Nobody knows which resample is the truth, so no policy may be made for it.
+    frozen = file.plans == "frozen" or (file.plans == "fixed" and any(axis.name == "resample" for axis in axes))
+    recipe = Recipe(policies, *counts, seed, scenario, frozen, search.buckets, search.cells, search.settings())
     study = Study(grid, recipe, file.plans == "reoptimize", grid.cell_at(file.baseline))
-    study.description()  # checks every cell
+    _ = study.description  # checks every cell
     return study
 
 
-def labelled(scenario: Scenario, entries: Sequence[Any], folder: Path = Path()) -> dict[str, Policy]:
+def _uncertain(scenario: Scenario, asked: _Uncertainty, seed: int) -> Axis:
+    if scenario.resamples and asked.concentration is None:
+        refits = Refits(scenario, asked.matrices)
+        return Axis("resample", range(len(refits)), refits)
+    around = Around(
+        scenario, asked.matrices, CONCENTRATION if asked.concentration is None else asked.concentration, seed
+    )
+    return Axis("diversion", range(len(around)), around)
+
+
+def labelled(
+    scenario: Scenario, entries: Sequence[Any] | Mapping[str, Any], folder: Path = Path()
+) -> dict[str, Policy]:
     """Policies by their names in the results. Where two would share a name, a plan goes by its file or place."""
     if not entries:
         raise InputError(f"there are no policies; list plan files, or some of {listing(KINDS)}.")
     policies: list[Policy] = []
-    for entry in entries:
+    for entry in entries.values() if isinstance(entries, Mapping) else entries:
         if isinstance(entry, os.PathLike) or (isinstance(entry, str) and entry not in KINDS and "." in entry):
             entry = load_plan(scenario, beside(folder, entry))
         if isinstance(entry, Plan):
             entry.check(scenario)
         policies.append(entry)
+    if isinstance(entries, Mapping):
+        return {check_label(label, policy): policy for label, policy in zip(entries, policies, strict=True)}
     names = [kind_of(policy).name for policy in policies]
     labels = [
-        name if names.count(name) == 1 else f"{name}-{place}" if isinstance(entry, Plan) else str(entry)
+        name if names.count(name) == 1 else f"{name}-{place}" if isinstance(entry, Plan | CustomPolicy) else str(entry)
         for place, (name, entry) in enumerate(zip(names, entries, strict=True), 1)
     ]
     if len(set(labels)) < len(labels):
         raise InputError(f"policies repeats an entry among {listing(labels)}; list each once.")
     return dict(zip(labels, policies, strict=True))
-
-
-def _matrices(scenario: Scenario, given: Any, folder: Path) -> Axis:
-    """From files, patterns, "none" and "scenario"; or from matrices, which are then numbered."""
-    if isinstance(given, np.ndarray):
-        return Axis("diversion", range(len(given)), Stack(scenario.line, given))
-    if not isinstance(given, os.PathLike | Sequence):
-        raise InputError(
-            f"the axis diversion is {given!r}; give a list of files, or a pattern such as 'matrices/*.csv'."
-        )
-    entries = [given] if isinstance(given, str | os.PathLike) else list(given)
-    named = {"none": None, "scenario": scenario.diversion}
-    labels: list[Any] = []
-    matrices: list[Diversion | None] = []
-    for number, entry in enumerate(entries):
-        if not isinstance(entry, str | os.PathLike):
-            labels.append(number)
-            matrices.append(scenario.replace(diversion=entry).diversion)
-            continue
-        for name in _expanded(str(entry), folder) if entry not in named else [str(entry)]:
-            labels.append(name)
-            matrices.append(named[name] if name in named else read_diversion(beside(folder, name), scenario.line))
-    mixed = len({type(label) for label in labels}) > 1
-    return Axis("diversion", [*map(str, labels)] if mixed else labels, matrices)
-
-
-def _expanded(pattern: str, folder: Path) -> list[str]:
-    if not glob.has_magic(pattern) or beside(folder, pattern).exists():
-        return [pattern]
-    found = sorted(glob.glob(pattern.replace("\\", "/"), root_dir=folder, recursive=True))
-    if not found:
-        raise InputError(f"no file matches {pattern!r} from {folder.absolute()}; correct the pattern.")
-    return [Path(name).as_posix() for name in found if not Path(name).name.startswith("~$")]

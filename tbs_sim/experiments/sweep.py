@@ -3,6 +3,7 @@
 import io
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -11,20 +12,19 @@ import pandas as pd
 from tbs_sim.experiments.batches import run_cells
 from tbs_sim.experiments.cells import Outcome, search, with_plans
 from tbs_sim.experiments.executors import Executor, executor
-from tbs_sim.experiments.store import FORMAT, Rows, Store, open_store
+from tbs_sim.experiments.store import FORMAT, OUTPUTS, Rows, Store, open_store
 from tbs_sim.experiments.study import Recipe, Study, StudyLike, load_study
 from tbs_sim.files.plan import plan_content, plan_from
 from tbs_sim.files.text import PathLike, as_path
 from tbs_sim.files.writing import json_text, table_text, write_files
 from tbs_sim.kernels.compiler.jit import Floats
 from tbs_sim.meters import meter
+from tbs_sim.model.plan import resized
 from tbs_sim.model.scenario import Scenario
 from tbs_sim.results.comparisons import paired, unbeaten
 from tbs_sim.results.knowledge import knew
 from tbs_sim.results.provenance import diversion_label, provenance
 from tbs_sim.results.tables import policy_rows
-
-OUTPUTS = ("results.parquet", "results.csv", "provenance.json", "report.html")
 
 
 def sweep(
@@ -36,26 +36,33 @@ def sweep(
     seed: int | None = None,
     draws: int | None = None,
 ) -> pd.DataFrame:
-    """Run a study: a TOML file, a built-in name, or a dict with the same keys. Return a row per cell and policy.
+    """Run a study, and return a row per cell and policy. The provenance is in the table's `attrs`.
 
-    With `out`, cells are stored there as they finish, and the same call later does only what is missing. `scheduler`
-    is a Dask address or `Client`. `force` discards the cells of a different study. `seed` and `draws` override the
-    study's. The provenance is in the table's `attrs`.
+    Args:
+        study: a TOML file, a built-in name, or a dict with the same keys.
+        out: a folder in which cells are stored as they finish. The same call later does only what is missing.
+        scheduler: a Dask address or `Client`.
+        force: discard the cells of a different study in `out`.
+        seed: in place of the study's.
+        draws: in place of the study's.
     """
-    loaded, folder = load_study(study, seed, draws), None if out is None else as_path(out)
-    outputs = [folder / name for name in OUTPUTS] if folder else []
-    with executor(scheduler) as execute, open_store(folder, loaded.description(), outputs, force) as store:
-        recipe = loaded.recipe if loaded.reoptimize else _with_fixed_plans(loaded, store)
-        _run_missing(loaded, recipe, store, execute)
-        rows = (row for cell, stored in store.cells() for row in _completed(loaded, recipe, cell, stored))
+    return run_study(load_study(study, seed, draws), out, scheduler, force)
+
+
+def run_study(study: Study, out: PathLike | None, scheduler: Any, force: bool) -> pd.DataFrame:
+    folder = None if out is None else as_path(out)
+    with executor(scheduler) as execute, open_store(folder, study.description, force) as store:
+        recipe = study.recipe if study.reoptimize else _with_fixed_plans(study, store)
+        _run_missing(study, recipe, store, execute)
+        rows = (row for cell, stored in store.cells() for row in _completed(study, recipe, cell, stored))
         table = pd.concat(map(pd.DataFrame, iter(lambda: list(islice(rows, 3000)), [])), ignore_index=True)
-        inputs = {"format": FORMAT, "study": loaded.description(), "plans": store.note("plans") or {}}
-        table.attrs["provenance"] = json.loads(json_text(provenance(loaded.grid.scenario, recipe.seed, **inputs)))
+        inputs = {"format": FORMAT, "study": study.description, "plans": store.note("plans") or {}}
+        table.attrs["provenance"] = json.loads(json_text(provenance(study.grid.scenario, recipe.seed, **inputs)))
         if folder:
             parquet = io.BytesIO()
             table.to_parquet(parquet, index=False)
-            contents = (parquet.getvalue(), table_text(table), json_text(table.attrs["provenance"]))
-            write_files(dict(zip(outputs, contents, strict=False)), force=True)
+            contents: list[str | bytes] = [parquet.getvalue(), table_text(table), json_text(table.attrs["provenance"])]
+            write_files({folder / name: content for name, content in zip(OUTPUTS, contents, strict=False)}, force=True)
     return table
 
 
@@ -73,12 +80,21 @@ def _run_missing(study: Study, recipe: Recipe, store: Store, execute: Executor) 
     missing = [cell for cell in range(grid.size) if cell not in finished and cell != study.baseline]
     with meter("Sweeping", grid.size * recipe.draws, "draw", len(finished) * recipe.draws) as advance:
         if study.baseline not in finished:
-            (((_, scenario, outcome),),) = run_cells(recipe, grid.scenario_of, [study.baseline], execute, advance)
+            (((_, scenario, outcome),),) = run_cells(recipe, grid.cell, [study.baseline], execute, advance)
             baseline = {label: counted.revenue for label, counted in outcome.tallies.items()}
             store.keep_revenues(baseline)
             store.add({study.baseline: _rows(study, recipe, study.baseline, scenario, outcome, baseline)})
         baseline = store.revenues()
-        for cells in run_cells(recipe, grid.scenario_of, missing, execute, advance):
+        if study.reoptimize and not recipe.league:
+            # Every cell starts from the baseline's plans, so the order of cells does not matter.
+            first = grid.cell(study.baseline).scenario
+            plans = {
+                row["policy"]: plan_from(json.loads(row["plan"]), first.forecast)
+                for row in store.rows(study.baseline)
+                if row.get("plan")
+            }
+            recipe = replace(recipe, starts={label: resized(plan, first, recipe.base) for label, plan in plans.items()})
+        for cells in run_cells(recipe, grid.cell, missing, execute, advance):
             store.add(
                 {cell: _rows(study, recipe, cell, scenario, outcome, baseline) for cell, scenario, outcome in cells}
             )
@@ -94,12 +110,12 @@ def _rows(
 ) -> Rows:
     rows, labels = [], study.grid.labels(cell)
     for label, own in policy_rows(scenario, outcome.tallies, _knowledge(recipe, scenario)).items():
-        row = {
-            "cell": cell,
-            **labels,
-            **own,
-            **paired("from_baseline", outcome.tallies[label].revenue, baseline[label]),
-        }
+        row = {"cell": cell, **labels, **own}
+        row |= (
+            _in_league(label, outcome)
+            if recipe.league
+            else paired("from_baseline", outcome.tallies[label].revenue, baseline[label])
+        )
         row["matrix"] = diversion_label(scenario)
         if outcome.found:
             row["plan"] = json.dumps(plan_content(outcome.found[label])) if label in outcome.found else ""
@@ -107,9 +123,19 @@ def _rows(
     return rows
 
 
+def _in_league(label: str, outcome: Outcome) -> dict[str, Any]:
+    own = outcome.tallies[label].revenue
+    beaten = [
+        other for other, counted in outcome.tallies.items() if paired("lead", own, counted.revenue)["lead_low"] > 0
+    ]
+    return {"beats": json.dumps(beaten), "microseconds": 1e6 * outcome.seconds[label]}
+
+
 def _completed(study: Study, recipe: Recipe, cell: int, rows: Rows) -> Rows:
-    """Cells stored by tbs-sim 0.1 lack two columns, which follow from the study and the stored intervals."""
+    """Cells stored by tbs-sim 0.1 lack some columns, which follow from the study and the stored figures."""
     if "knew" in rows[0]:
         return rows
-    known, standing = _knowledge(recipe, study.grid.scenario_of(cell)), unbeaten(rows)
+    known, standing = _knowledge(recipe, study.grid.cell(cell).scenario), unbeaten(rows)
+    same = {"share_of_bound": "share_of_hindsight", "share_of_bound_gap": "share_of_gap"}
+    rows = [row | {new: row[old] for new, old in same.items() if old in row} for row in rows]
     return [row | {"knew": known[row["policy"]], "as_good_as_best": row["policy"] in standing} for row in rows]

@@ -1,10 +1,11 @@
 """How much a conclusion depends on a diversion matrix that is only roughly known."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
+from tbs_sim.experiments.axes import UNCERTAIN
 from tbs_sim.experiments.sweep import sweep
 from tbs_sim.files.scenario import ScenarioLike, as_scenario
 from tbs_sim.files.text import PathLike
@@ -27,7 +28,7 @@ def spread(table: pd.DataFrame) -> pd.DataFrame:
 
     Policies that the best does not clearly beat share the win with it.
     """
-    others = [axis for axis in table.attrs["provenance"]["study"]["axes"] if axis != "diversion"]
+    others = [axis for axis in table.attrs["provenance"]["study"]["axes"] if axis not in UNCERTAIN]
     wins = as_good_as_best(table)
     grouped = table.assign(wins=wins / wins.groupby(table.cell).transform("sum")).groupby(
         [*others, "policy"], sort=False
@@ -42,10 +43,10 @@ def spread(table: pd.DataFrame) -> pd.DataFrame:
 
 def uncertainty(
     scenario: ScenarioLike,
-    policies: Sequence[Policy] = ("fcfs", "pblc", "tbs"),
+    policies: Sequence[Policy] | Mapping[str, Policy] = ("fcfs", "pblc", "tbs"),
     *,
     matrices: int = 200,
-    concentration: float = 20.0,
+    concentration: float | None = None,
     draws: int = 1000,
     seed: int = 0,
     out: PathLike | None = None,
@@ -53,8 +54,22 @@ def uncertainty(
 ) -> pd.DataFrame:
     """Draw matrices around the scenario's own; return each policy's spread of revenue, and how often it wins.
 
-    Rows are Dirichlet. `concentration` is how many refused customers' worth of evidence a row rests on.
+    Rows are Dirichlet. A scenario from `fit` has its resamples taken instead, demand included.
+
+    Args:
+        scenario: a `Scenario`, or what `load_scenario` takes.
+        policies: names, plans or `CustomPolicy`s, in a list or by your own names.
+        matrices: how many.
+        concentration: how many refused customers' worth of evidence a row rests on; 20 by default. With one, a
+            fitted scenario too gets Dirichlet rows.
+        draws: for each matrix.
+        seed: of the matrices and the customers.
+        out: a folder, as for `sweep`.
+        scheduler: a Dask address or `Client`.
     """
-    study = {"scenario": as_scenario(scenario), "policies": list(policies)}
-    study["uncertainty"] = {"matrices": matrices, "concentration": concentration}
+    study = {
+        "scenario": as_scenario(scenario),
+        "policies": dict(policies) if isinstance(policies, Mapping) else list(policies),
+        "uncertainty": {"matrices": matrices, "concentration": concentration},
+    }
     return spread(sweep(study, out, scheduler=scheduler, seed=seed, draws=draws))

@@ -13,7 +13,6 @@ from tbs_sim.files.names import LEAVE_WORDS, WAIT_WORDS, Names, is_total, word
 from tbs_sim.files.numbers import NumberReader, is_number
 from tbs_sim.files.table import Table, Wanted, find_table, require_table
 from tbs_sim.files.text import log
-from tbs_sim.files.writing import csv_text
 from tbs_sim.model.diversion import NO_SECOND, WAIT, Diversion, check_row_sums
 from tbs_sim.model.line import Line
 
@@ -171,11 +170,13 @@ def _row(
     return entries
 
 
-def diversion_text(line: Line, matrix: Diversion) -> str:
-    targets = (
-        "wait" if first == WAIT else line.ids[first] + ("" if second == NO_SECOND else f"+{line.ids[second]}")
-        for first, second in zip(matrix.first, matrix.second, strict=True)
-    )
-    return csv_text(
-        COLUMNS.required, zip((line.ids[row] for row in matrix.source), targets, matrix.probability, strict=True)
-    )
+def diversion_rows(line: Line, matrix: Diversion) -> list[tuple[str, str, float]]:
+    """In the long form."""
+    return [
+        (
+            line.ids[source],
+            "wait" if first == WAIT else line.ids[first] + ("" if second == NO_SECOND else f"+{line.ids[second]}"),
+            chance,
+        )
+        for source, first, second, chance in zip(*(column.tolist() for column in matrix.entries), strict=True)
+    ]

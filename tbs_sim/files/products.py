@@ -10,7 +10,6 @@ from tbs_sim.files.numbers import NumberReader, is_number
 from tbs_sim.files.table import Record, Table, Wanted, require_table
 from tbs_sim.files.text import log
 from tbs_sim.files.totals import Sum, agrees
-from tbs_sim.files.writing import csv_text
 from tbs_sim.model import limits
 from tbs_sim.model.line import Line, Product, Route, check_stops, default_id
 
@@ -89,7 +88,8 @@ def _without_totals(table: Table, stations: Names, numbers: NumberReader) -> dic
     return records
 
 
-def products_text(line: Line) -> str:
+def products_rows(line: Line) -> tuple[list[str], list[list[object]]]:
+    """The header, and the rows under it."""
     rows = [
         {
             "product": product.id,
@@ -104,4 +104,4 @@ def products_text(line: Line) -> str:
         for product in line.products
     ]
     header = [column for column in rows[0] if any(row[column] is not None for row in rows)]
-    return csv_text(header, ([row[column] for column in header] for row in rows))
+    return header, [[row[column] for column in header] for row in rows]

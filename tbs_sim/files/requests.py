@@ -18,6 +18,10 @@ def load_requests(scenario: Scenario, path: TableLike) -> Customers:
     """Load customers from a table with the columns `draw`, `choices` and optionally `time`.
 
     Draws with whole-number labels come in ascending order, others in order of first appearance.
+
+    Args:
+        scenario: whose products they ask for.
+        path: a file or a DataFrame.
     """
     line = check_scenario(scenario).line
     grid, names = read_grid(path, line.ids), Names("product", line.ids)

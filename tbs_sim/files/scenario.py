@@ -1,7 +1,7 @@
 """`scenario.toml`."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,13 +10,15 @@ import pydantic
 
 from tbs_sim.errors import InputError, located
 from tbs_sim.files.builtin import beside, locate
-from tbs_sim.files.diversion import diversion_text, read_diversion
-from tbs_sim.files.documents import DAY_FORMAT, FORMAT, Document, Name, Section, Whole, read_toml
+from tbs_sim.files.diversion import COLUMNS, diversion_rows, read_diversion
+from tbs_sim.files.documents import DAY_FORMAT, FORMAT, Document, Name, Section, Whole, checked, read_toml
+from tbs_sim.files.grid import TableLike
 from tbs_sim.files.history import history_text, read_history
 from tbs_sim.files.names import Names
-from tbs_sim.files.products import products_text, read_products
+from tbs_sim.files.products import products_rows, read_products
+from tbs_sim.files.resamples import read_resamples, resamples_text
 from tbs_sim.files.text import PathLike, as_path
-from tbs_sim.files.writing import write_files
+from tbs_sim.files.writing import csv_text, write_files
 from tbs_sim.model.assumed import Assumed
 from tbs_sim.model.demand import Demand
 from tbs_sim.model.diversion import Diversion
@@ -75,6 +77,7 @@ class _Scenario(Document):
     products: str
     diversion: _FileOrRates | None = None
     diversion_assumed: bool = False
+    resamples: str | None = None
     demand: _Demand = pydantic.Field(default_factory=_Demand)
     rules: _Rules = pydantic.Field(default_factory=_Rules)
     search: _Search = pydantic.Field(default_factory=_Search)
@@ -96,6 +99,7 @@ def load_scenario(source: PathLike) -> Scenario:
     diversion: Diversion | None = None
     if isinstance(file.diversion, str):
         diversion = Diversion(read_diversion(beside(path.parent, file.diversion), line).entries, file.diversion_assumed)
+    resamples = read_resamples(beside(path.parent, file.resamples), line, diversion) if file.resamples else None
     with located(path):
         if isinstance(file.diversion, _Rates):
             diversion = Assumed(line, **file.diversion.model_dump())
@@ -112,7 +116,53 @@ def load_scenario(source: PathLike) -> Scenario:
             demand=Demand(**file.demand.model_dump(exclude={"curves", "history"}), curves=curves, history=history),
             rules=Rules(**file.rules.model_dump()),
             **file.search.model_dump(),
+            resamples=resamples,
         )
+
+
+def make_scenario(
+    stations: Sequence[str],
+    capacity: int | None = None,
+    products: "TableLike | None" = None,
+    diversion: Any = None,
+    *,
+    trains: Any = None,
+    name: str = "Scenario",
+    **settings: Any,
+) -> Scenario:
+    """Build a scenario from DataFrames, with the checks that files get.
+
+    Args:
+        stations: their names, in running order.
+        capacity: the seats of the one train.
+        products: a DataFrame or file with the columns of `products.csv`.
+        diversion: a DataFrame or file in either form, a square array, a dict of assumed rates, or None.
+        trains: in place of `capacity`, a DataFrame or list of dicts with `name`, `capacity`, and optionally `stops`
+            and `departs`.
+        name: for reports.
+        settings: any other that `Scenario.replace` takes, such as `model="poisson"` or `currency="EUR"`.
+    """
+    if products is None:
+        raise InputError("there are no products; give a DataFrame with origin, destination, fare and mean.")
+    if hasattr(trains, "columns"):
+        trains = [_given(row) for row in trains.astype(object).where(trains.notna(), None).to_dict("records")]
+    listed = stations if isinstance(stations, str | int | None) else [*map(_plain, stations)]
+    own = {"stations": listed, "capacity": _plain(capacity), "trains": trains, "products": ""}
+    file = checked(own, _Scenario)
+    check_stations(tuple(file.stations))
+    routes, seats = trains_of(file.stations, file.capacity, file.trains)
+    line = read_products(products, tuple(file.stations), routes)
+    matrix = read_diversion(diversion, line) if isinstance(diversion, str | Path) else diversion
+    usual = (
+        {}
+        if "demand" in settings and not isinstance(settings["demand"], Mapping)
+        else {"model": Demand.model, **settings.pop("demand", {})}
+    )
+    return Scenario(name, line, seats, demand=Demand("fixed")).replace(diversion=matrix, **usual | settings)
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if hasattr(value, "item") else value
 
 
 def trains_of(
@@ -144,21 +194,28 @@ def save_scenario(scenario: Scenario, folder: PathLike, *, force: bool = False) 
     """Write `scenario.toml` and its tables.
 
     Args:
-        scenario: to save. One of a single train is written as format 1.
+        scenario: to save. One of a single train is written as format 1, unless it has resamples.
         folder: where to.
         force: replace files that exist.
     """
+    write_files({as_path(folder) / name: text for name, text in scenario_texts(scenario).items()}, force)
+
+
+def scenario_texts(scenario: Scenario) -> dict[str, str]:
+    """By file name."""
     import tomlkit
 
     line, demand = check_scenario(scenario).line, scenario.demand
     several = len(line.routes) > 1
-    tables = {"products.csv": products_text(line)}
+    tables = {"products.csv": csv_text(*products_rows(line))}
     if scenario.diversion is not None:
-        tables["diversion.csv"] = diversion_text(line, scenario.diversion)
+        tables["diversion.csv"] = csv_text(COLUMNS.required, diversion_rows(line, scenario.diversion))
     if demand.history:
         tables["history.csv"] = history_text(line, demand.history)
+    if scenario.resamples:
+        tables["resamples.json"] = resamples_text(line, scenario.diversion, scenario.resamples)
     document = {
-        "format": DAY_FORMAT if several else FORMAT,
+        "format": DAY_FORMAT if several or scenario.resamples else FORMAT,
         "name": scenario.name,
         "stations": list(line.stations if several else scenario.trains[0].stops),
         "capacity": None if several else scenario.capacity,
@@ -166,6 +223,7 @@ def save_scenario(scenario: Scenario, folder: PathLike, *, force: bool = False) 
         "products": "products.csv",
         "diversion": "diversion.csv" if scenario.diversion else None,
         "diversion_assumed": True if scenario.diversion and scenario.diversion.assumed else None,
+        "resamples": scenario.resamples and "resamples.json",
         "demand": {
             **vars(demand),
             "history": "history.csv" if demand.history else None,
@@ -175,8 +233,7 @@ def save_scenario(scenario: Scenario, folder: PathLike, *, force: bool = False) 
         "search": {"buckets": scenario.buckets, "cells": scenario.cells},
         "trains": [_given(train._asdict()) for train in scenario.trains] if several else None,
     }
-    files: dict[Path, str] = {as_path(folder) / name: text for name, text in tables.items()}
-    write_files({**files, as_path(folder) / "scenario.toml": tomlkit.dumps(_given(document))}, force)
+    return tables | {"scenario.toml": tomlkit.dumps(_given(document))}
 
 
 def _given(table: dict[str, Any]) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from tbs_sim.model.assumed import Assumed
 from tbs_sim.model.demand import MODELS_WITH_SD, Demand
 from tbs_sim.model.diversion import Diversion
 from tbs_sim.model.line import Line, Product, check_name
+from tbs_sim.model.resamples import Resamples
 from tbs_sim.model.seats import apportion
 
 POOLS = ("split", "exact")
@@ -48,7 +49,8 @@ class Scenario:
     """Everything that a run depends on, but for its seed. Get one from `load_scenario`; vary it with `replace`.
 
     `capacity` counts the seats of all trains, and `seats` those of each. `buckets` and `cells` are the shape of each
-    train's plan that a search takes when it is given none.
+    train's plan that a search takes when it is given none. A scenario from `fit` has `resamples`, until its products or
+    its matrix are replaced.
     """
 
     name: str
@@ -61,6 +63,7 @@ class Scenario:
     buckets: int | None = None
     cells: int | None = None
     seats: tuple[int, ...] = ()
+    resamples: Resamples | None = None
 
     def __post_init__(self) -> None:
         check_name("the scenario's name", self.name)
@@ -149,13 +152,24 @@ class Scenario:
     def leg_seats(self) -> np.ndarray:
         return np.array(self.seats)[self.line.leg_train]
 
+    @property
+    def seat_legs(self) -> np.ndarray:
+        """By train."""
+        return np.bincount(self.line.leg_train, self.leg_seats)
+
+    @property
+    def unit(self) -> str:
+        """What one draw is."""
+        return "day" if len(self.seats) > 1 else "departure"
+
     @cached_property
     def fingerprint(self) -> str:
         """A digest of all that can change a result."""
         seats = self.seats if self.line.has_names else self.capacity
         diversion = self.diversion and self.diversion.fingerprint
         parts = (self.line.fingerprint, seats, diversion, self.demand, self.rules, self.buckets, self.cells)
-        return hashlib.sha256(ascii(parts).encode()).hexdigest()
+        resamples = (self.resamples.fingerprint,) if self.resamples else ()
+        return hashlib.sha256(ascii(parts + resamples).encode()).hexdigest()
 
     @cached_property
     def forecast(self) -> str:
@@ -164,12 +178,28 @@ class Scenario:
         parts = (line.ids, line.mean.tolist(), line.sd.tolist(), self.demand)
         return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
+    def products_frame(self) -> Any:
+        """The products as a DataFrame, which `make_scenario` and `replace(products=...)` take back."""
+        return _frames().products_frame(self.line)
+
+    def diversion_frame(self) -> Any:
+        """The matrix as a DataFrame with the columns `from`, `to` and `probability`."""
+        return _frames().diversion_frame(self.line, self.diversion)
+
+    def resampled(self, number: int) -> "Scenario":
+        """A fitted scenario as one of its resamples has it."""
+        if (own := self.resamples) is None:
+            raise InputError("the scenario has no resamples; they come from `fit`.")
+        matrix = self.diversion and self.diversion.with_probabilities(own.probability[number])
+        return self.replace(line=own.line(self.line, number), diversion=matrix, shock=own.shock[number])
+
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with other settings, named as in the scenario file: `replace(scale=1.2, diversion=None)`.
 
         A section may be a dict of the keys to change, as in `rules={"pool": "exact"}`. `diversion` also takes a
         square array, `history` an array of days × products, and `curves` a dict. A DataFrame in place of either
-        array is aligned by its labels. On a day, `capacity` takes seats by train's name, or their total.
+        array is aligned by its labels. `products` takes a table, and the matrix and past days then follow their
+        ids. On a day, `capacity` takes seats by train's name, or their total.
         """
         own = {name: value for name, value in changes.items() if not (name in _SECTIONS and isinstance(value, Mapping))}
         for section in changes.keys() - own.keys():
@@ -178,11 +208,13 @@ class Scenario:
             own = {**changes[section], **own}
         for name in own:
             check_choice("setting", name, _SETTINGS)
+        if "products" in own:
+            own = _frames().for_products(self, own.pop("products"), own.keys()) | own
         line = own.get("line", self.line)
+        own = {"resamples": None} | own if own.keys() & {"line", "diversion"} else own
         for name in ("diversion", "history"):
             if hasattr(own.get(name), "columns"):
-                # A DataFrame is read as a file would be. This is the model's one call upwards.
-                own[name] = getattr(import_module("tbs_sim.files.frames"), f"{name}_of")(own[name], line)
+                own[name] = getattr(_frames(), f"{name}_of")(own[name], line)
         if isinstance(matrix := own.get("diversion"), Mapping):
             own["diversion"] = Assumed(line, **{str(name): rate for name, rate in matrix.items()})
         elif not isinstance(matrix, Diversion | None):
@@ -194,12 +226,17 @@ class Scenario:
         return dataclasses.replace(self, **own)
 
 
+def _frames() -> Any:
+    """A DataFrame is read as a file would be. This is the model's one call upwards."""
+    return import_module("tbs_sim.files.frames")
+
+
 def _keys(kind: type) -> tuple[str, ...]:
     return tuple(entry.name for entry in dataclasses.fields(kind))
 
 
 _SECTIONS = {"demand": _keys(Demand), "rules": _keys(Rules), "search": ("buckets", "cells")}
-_SETTINGS = (*_keys(Demand), *_keys(Rules), *_keys(Scenario))
+_SETTINGS = (*_keys(Demand), *_keys(Rules), *_keys(Scenario), "products")
 
 
 def assumed_diversion(

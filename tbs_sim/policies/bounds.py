@@ -80,7 +80,7 @@ class ChainSeller(BoundSeller):
         self.guess = None
         if not chains.recorded:  # start every draw from the prices of one
             graph, demand = next(by_chain(sample(scenario, 1).arrivals(range(1)), chains))
-            self.guess = solve(scenario, graph, demand[None]).price
+            self.guess = solve(scenario, graph, demand[None]).price[0]
 
     def _best(self, arrivals: Arrivals, chains: Chains, demand: Floats) -> tuple[Floats, Floats, Floats]:
         sold, at_once, lost = np.zeros((3, *demand.shape))
@@ -98,7 +98,7 @@ class MatrixSeller(BoundSeller):
     def __init__(self, scenario: Scenario, chains: Chains) -> None:
         super().__init__(scenario)
         self.graph = by_matrix(chains, len(scenario.products))
-        self.guess = solve(scenario, self.graph, self._by_state(self.typical)).price
+        self.guess = solve(scenario, self.graph, self._by_state(self.typical)).price[0]
 
     def _by_state(self, demand: Floats) -> Floats:
         return np.pad(demand, ((0, 0), (0, len(self.graph.first) - demand.shape[1])))

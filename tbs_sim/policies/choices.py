@@ -32,7 +32,7 @@ class Graph(NamedTuple):
 class Solution(NamedTuple):
     sold: Floats  # rows × states
     refused: Floats
-    price: Floats  # legs: of the last row
+    price: Floats  # rows × legs
 
 
 def by_matrix(chains: Chains, products: int) -> Graph:
@@ -101,7 +101,7 @@ def _fares(line: Line, graph: Graph) -> Floats:
 def solve(scenario: Scenario, graph: Graph, demand: Floats, guess: Floats | None = None) -> Solution:
     """For each row of `demand`, by state. `guess` are prices of the legs to start from."""
     line, states, legs = scenario.line, len(graph.first), len(scenario.line.legs)
-    solution = Solution(np.full(demand.shape, np.nan), np.empty(demand.shape), np.zeros(legs))
+    solution = Solution(np.full(demand.shape, np.nan), np.empty(demand.shape), np.zeros((len(demand), legs)))
     if legs <= _MOST_LEGS:
         paired, number = graph.second != SINGLE, np.arange(states)
         ends = (line.first_leg[graph.first], line.end_leg[graph.first])
@@ -120,7 +120,7 @@ def solve(scenario: Scenario, graph: Graph, demand: Floats, guess: Floats | None
         solver = Choices(
             states=problem,
             seats=scenario.leg_seats.astype(np.float64),
-            price=solution.price,
+            price=np.empty(legs),
             direction=np.empty(legs + 1),
             inverse=np.empty((legs, legs)),
             amount=np.empty(legs),
@@ -134,9 +134,9 @@ def solve(scenario: Scenario, graph: Graph, demand: Floats, guess: Floats | None
             worth=worth,
             slope=slope,
         )
-        best_choices(solver, np.ascontiguousarray(demand), np.zeros(legs) if guess is None else guess, *solution[:2])
+        best_choices(solver, np.ascontiguousarray(demand), np.zeros(legs) if guess is None else guess, *solution)
     for row in np.flatnonzero(np.isnan(solution.sold).any(axis=1)):
-        solution.sold[row], solution.refused[row], solution.price[:] = _by_highs(scenario, graph, demand[row])
+        solution.sold[row], solution.refused[row], solution.price[row] = _by_highs(scenario, graph, demand[row])
     return solution._replace(price=np.where(solution.price > 1e-6 * line.fare.max(), solution.price, 0))
 
 
@@ -174,14 +174,6 @@ def outcomes(graph: Graph, demand: Floats, solution: Solution) -> tuple[Floats, 
     return demand * (1 - turned_away.T), demand * (1 - served.T)
 
 
-class Outlook(NamedTuple):
-    """What the LP of `bound` makes of some demand, by product."""
-
-    tickets: Floats  # rows × products
-    requests: Floats  # rows × products: first choices and diverted ones
-    price: Floats  # legs
-
-
 def tickets_of(line: Line, graph: Graph, customers: Floats) -> Floats:
     """From rows × states to rows × products; a pair counts for both."""
     paired, tickets = graph.second != SINGLE, np.zeros((len(line.products), len(customers)))
@@ -190,9 +182,11 @@ def tickets_of(line: Line, graph: Graph, customers: Floats) -> Floats:
     return np.ascontiguousarray(tickets.T)
 
 
-def outlook(scenario: Scenario, chains: Chains, demand: Floats) -> Outlook:
-    """For first choices, rows × products. The prices are those of the last row."""
+def outlook(scenario: Scenario, chains: Chains, demand: Floats) -> tuple[Floats, Floats]:
+    """The tickets and the legs' prices that the LP of `bound` gives for first choices, rows × products."""
     graph = by_matrix(chains, len(scenario.products))
-    solution = solve(scenario, graph, np.pad(demand, ((0, 0), (0, len(graph.first) - demand.shape[1]))))
-    tickets, refused = (tickets_of(scenario.line, graph, each) for each in solution[:2])
-    return Outlook(tickets, tickets + refused, solution.price)
+    starting = np.pad(demand, ((0, 0), (0, len(graph.first) - demand.shape[1])))
+    solution = solve(scenario, graph, starting[:1])
+    if len(demand) > 1:
+        solution = solve(scenario, graph, starting, solution.price[0])
+    return tickets_of(scenario.line, graph, solution.sold), solution.price

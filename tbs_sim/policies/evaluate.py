@@ -21,8 +21,12 @@ _MOST_REVENUES = 2 * 10**9  # 16 GB
 def evaluate(scenario: Scenario, plans: Iterable[Policy], customers: Customers) -> Floats:
     """Revenue of each plan or named policy on each draw: a float64 array, plans × draws.
 
-    Fares, seats, rules and forecasts come from `scenario`; who comes and what they do when refused, from `customers`.
     It runs on `numba.get_num_threads()` threads.
+
+    Args:
+        scenario: gives fares, seats, rules and forecasts.
+        plans: plans, `CustomPolicy`s, or names of policies that need no plan.
+        customers: who comes and what they do when refused, from `sample` or `load_requests`.
     """
     if isinstance(plans, Policy) or not isinstance(plans, Iterable):
         raise InputError(f"plans is {plans!r}; give a list of plans or policy names.")

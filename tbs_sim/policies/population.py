@@ -120,7 +120,7 @@ def score_buckets(scenario: Scenario, population: Population, customers: Custome
 
 def score_limits(scenario: Scenario, limits: Ints, customers: Customers, tickets: bool = False) -> Scores:
     """For `limits`, plans × products."""
-    line, vectors = scenario.line, []
+    line, vectors = scenario.line, list[dict[str, Any]]()
     for group in _groups(len(limits)):
         own = workspace((len(line.products), LANES), np.int16)
         own[:, : len(group)] = limits[group].T
@@ -129,7 +129,7 @@ def score_limits(scenario: Scenario, limits: Ints, customers: Customers, tickets
 
     def office() -> PartitionLanes:
         left, sold = (workspace((len(line.products), LANES), np.int16) for _ in range(2))
-        out = {"revenue": np.zeros((0, LANES)), "sold": np.zeros((0, LANES))}
+        out: dict[str, Any] = {"revenue": np.zeros((0, LANES)), "sold": np.zeros((0, LANES))}
         return PartitionLanes(
             **vectors[0], fare=line.fare.copy(), left=left, stocked=no_lanes(len(left)), tickets=sold, **out
         )

@@ -67,7 +67,7 @@ def by_stretch(scenario: Scenario, value: Floats, mean: Floats, futures: int) ->
             books.zeros((futures, len(each)), each.dtype)
             for each in (start.inverse, start.basis, start.reduced, start.price)
         )
-        return ByStretch(mine, *bounds, *copies, workspace(rows))  # type: ignore[call-arg]
+        return ByStretch._make([mine, *bounds, *copies, workspace(rows)])
 
     return pricer
 

@@ -2,6 +2,7 @@
 
 from tbs_sim.errors import InputError, check_choice, listing
 from tbs_sim.kernels.drawing.chains import Chains
+from tbs_sim.model.line import check_name
 from tbs_sim.model.plan import Plan
 from tbs_sim.model.scenario import Scenario
 from tbs_sim.policies.bounds import BOUND, HINDSIGHT
@@ -30,6 +31,15 @@ def kind_of(policy: Policy) -> Kind:
         return kind_for(policy)
     check_choice("policy", policy, KINDS)
     return KINDS[policy]
+
+
+def check_label(label: str, policy: Policy) -> str:
+    """A user's name for a policy. Reports know the built-in names, so one of those must be the policy's own."""
+    check_name("a policy's name", label)
+    kind = kind_of(policy)
+    if (label in KINDS or kind.is_bound) and kind.name != label.removesuffix("-searched") and kind.name != label:
+        raise InputError(f"{label!r} cannot label {kind.name}, as one of the two has a fixed meaning; choose another.")
+    return label
 
 
 def needs_search(policy: Policy) -> bool:

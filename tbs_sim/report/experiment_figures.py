@@ -7,6 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from tbs_sim.errors import check_choice
+from tbs_sim.experiments.axes import UNCERTAIN
+from tbs_sim.policies.registry import BOUNDS
 from tbs_sim.report.style import INK, legend, look, name_ticks, new_figure, short, styled, thousands, wrapped
 from tbs_sim.report.words import amount
 from tbs_sim.search.tuning import Tuned
@@ -15,12 +17,12 @@ _MOST_NAMES = 30
 
 
 def _at_baseline(table: pd.DataFrame, *free: str | None) -> pd.DataFrame:
-    """The rows whose other axes stand at the sweep's baseline."""
+    """The rows whose other axes stand at the sweep's baseline or, where that is filtered out, at their first value."""
     for axis in filter(None, free):
         check_choice("column", axis, list(table.columns))
     for axis, label in table.attrs.get("provenance", {}).get("study", {}).get("baseline", {}).items():
         if axis not in free and axis in table and table[axis].nunique() > 1:
-            table = table[table[axis] == label]
+            table = table[table[axis] == (label if label in {*table[axis]} else table[axis].iloc[0])]
     return table
 
 
@@ -79,7 +81,9 @@ def heat_map(table: pd.DataFrame, across: str, down: str, policy: str, value: st
 @styled
 def matrix_spread(table: pd.DataFrame, value: str = "revenue") -> Figure:
     """Each policy across the matrices of a sweep: median, quartiles and range."""
-    groups = list(_at_baseline(table, "diversion", value).groupby("policy", sort=False))
+    groups = list(
+        _at_baseline(table, *(axis for axis in UNCERTAIN if axis in table), value).groupby("policy", sort=False)
+    )
     figure, (axes,) = new_figure(1.0 + 0.5 * len(groups))
     for place, (policy, rows) in enumerate(groups):
         least, lower, median, upper, most = rows[value].quantile([0, 0.25, 0.5, 0.75, 1])
@@ -90,6 +94,21 @@ def matrix_spread(table: pd.DataFrame, value: str = "revenue") -> Figure:
     axes.set(ylim=(len(groups) - 0.5, -0.5), xlabel=f"Mean {value} under each matrix")
     axes.grid(axis="x")
     thousands(axes.xaxis)
+    return figure
+
+
+@styled
+def suite_shares(table: pd.DataFrame) -> Figure:
+    """Each policy's share of the bound on each scenario of a benchmark."""
+    names = list(table.scenario.unique())
+    figure, (axes,) = new_figure(1.4 + 0.24 * len(names))
+    for policy, rows in table[~table.policy.isin(BOUNDS)].groupby("policy", sort=False):
+        places = rows.scenario.map(names.index)
+        axes.plot(100 * rows.share_of_bound, places, label=policy, linestyle="", markersize=5, **look(policy))
+    name_ticks(axes.yaxis, names)
+    axes.set(ylim=(len(names) - 0.5, -0.5), xlabel="Share of the bound (%)")
+    axes.grid()
+    legend(figure, axes)
     return figure
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from tbs_sim.report.style import own_style
-from tbs_sim.report.words import other_customers
+from tbs_sim.report.words import other_customers, seats_offered
 
 _DIVERSION = {
     "none": "None: refused customers leave.",
@@ -49,13 +49,13 @@ class Page:
             figure.savefig(image, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
         self.blocks.append(("figure", base64.b64encode(image.getvalue()).decode(), caption))
 
-    def assumptions(self, provenance: Mapping[str, Any], command: str | None) -> None:
+    def assumptions(self, provenance: Mapping[str, Any]) -> None:
         scenario = provenance["scenario"]
         demand, rules = scenario["demand"], scenario["rules"]
         extras = f", common shock {demand['shock']:.0%}" if demand["shock"] else ""
         extras += ", booking curves" if demand["curves"] else ""
         facts = {
-            "Train": f"{scenario['capacity']:,} seats. Nothing is overbooked, and a passenger keeps one seat.",
+            "Seats": f"{seats_offered(scenario)}. Nothing is overbooked, and a passenger keeps one seat.",
             "Demand": f"{demand['model']}, means × {demand['scale']:.4g}, {demand['arrivals']} arrivals{extras}.",
             "Diversion": _DIVERSION[scenario["diversion"]],
             "Rules": f"{rules['pool']} pool, {rules['rebuy']} rebuy, at most {rules['max_attempts']} attempts.",
@@ -66,6 +66,8 @@ class Page:
         }
         self.heading("Assumptions")
         self.table(pd.DataFrame(facts.items(), columns=["what", "as run"]), prose=True)
+
+    def command(self, command: str | None) -> None:
         if command:
             self.heading("To repeat this")
             self.blocks.append(("code", command, ""))

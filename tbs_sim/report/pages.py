@@ -1,4 +1,4 @@
-"""The reports of `compare`, `sweep` and `tune`."""
+"""Which report a result gets, and those of `sweep`, `benchmark` and `tune`."""
 
 from collections.abc import Mapping
 from itertools import combinations
@@ -6,70 +6,60 @@ from itertools import combinations
 import pandas as pd
 
 from tbs_sim.errors import InputError
+from tbs_sim.experiments.axes import UNCERTAIN
+from tbs_sim.experiments.benchmark import league, wins
 from tbs_sim.experiments.uncertainty import spread
 from tbs_sim.files.text import PathLike, as_path
 from tbs_sim.files.writing import write_files
-from tbs_sim.report import experiment_figures, run_figures, verdicts, words
+from tbs_sim.report import experiment_figures, verdicts, words
 from tbs_sim.report.html import Page
-from tbs_sim.results.tables import Results
+from tbs_sim.report.run_page import run_page
+from tbs_sim.results.tables import Results, as_shown
 from tbs_sim.search.tuning import Tuned
 
-_MOST_SEATS_DRAWN = 3000  # the seat chart comes from the plain model, which is slow beyond
 _MOST_ROWS = 120
 
 
 def report_text(result: pd.DataFrame, command: str | None = None, files: Mapping[str, str] | None = None) -> str:
     if isinstance(result, Results):
-        page, provenance = _run_page(result, files), result.provenance
+        page = run_page(as_shown(result), files)
     elif isinstance(result, Tuned):
-        page, provenance = _tuning_page(result), result.provenance
+        page = _tuning_page(result)
     elif "cell" in getattr(result, "columns", ()) and "provenance" in result.attrs:
-        page, provenance = _sweep_page(result), result.attrs["provenance"]
+        page = _benchmark_page(result) if "beats" in result else _sweep_page(result)
     else:
-        raise InputError("there is no report for this; pass what compare, simulate, sweep or tune returns.")
-    page.assumptions(provenance, command)
+        raise InputError("there is no report for this; pass what compare, simulate, sweep, benchmark or tune returns.")
+    page.command(command)
     return page.render()
 
 
 def save_report(result: pd.DataFrame, path: PathLike, *, force: bool = False) -> None:
-    """Write one self-contained HTML page on the result of `compare`, `simulate`, `sweep` or `tune`."""
+    """Write one self-contained HTML page.
+
+    Args:
+        result: of `compare`, `simulate`, `sweep`, `benchmark`, `tune` or `fit`. Its rows may be sorted or filtered.
+        path: of the page.
+        force: replace a file that exists.
+    """
     write_files({as_path(path): report_text(result)}, force)
 
 
-def _run_page(results: Results, files: Mapping[str, str] | None) -> Page:
-    scenario, label = results.scenario, verdicts.best_plan(results)
-    page = Page(f"Seats on {scenario.name}", words.setting(results.provenance) + ".")
-    page.lead(verdicts.recommendation(results, files))
-    if "gain" in results:
-        page.figure(
-            run_figures.gains(results),
-            "Gains on the same simulated departures. Hindsight is a bound: it knows every customer beforehand.",
-        )
-    page.table(words.summary_table(results))
-    page.text(" ".join([words.summary_note(results), *verdicts.knowledge(results)]))
-    if label is not None:
-        page.heading(f"The plan: {label}")
-        caption = "Each bar is a trip that may take one of its band's seats."
-        page.figure(run_figures.plan_chart(scenario, results.plans[label]), caption)
-        for summary, trips in words.plan_sections(scenario, results.plans[label]):
-            page.items(summary, trips)
-    page.heading("Revenue from day to day")
-    page.figure(run_figures.revenue_distributions(results), "The share of departures at each revenue.")
-    page.heading("Load on each leg")
-    page.figure(run_figures.leg_loads(results), "Passengers on board between each station and the next.")
-    page.heading("Who is turned away")
-    for policy in dict.fromkeys([label or results.policy.iloc[0], results.policy.iloc[0]]):
-        page.figure(run_figures.rejections(results, policy), f"Customers who end without a ticket under {policy}.")
-    if label is not None and scenario.capacity <= _MOST_SEATS_DRAWN:
-        page.heading("One departure")
-        chart = run_figures.seat_chart(scenario, results.plans[label], customers=results.met)
-        page.figure(chart, f"Every seat of the first simulated departure under {label}.")
-    if results.searches:
-        page.heading("The search")
-        histories = {policy: found.history for policy, found in results.searches.items()}
-        page.figure(
-            run_figures.convergence(histories), "Measured on the search's own draws; all figures above use fresh ones."
-        )
+def _benchmark_page(table: pd.DataFrame) -> Page:
+    provenance, standing, scenarios = table.attrs["provenance"], league(table), table.scenario.nunique()
+    study = provenance["study"]
+    suite = f"Suite {study['suite']}" if study["suite"] else "Your own scenarios"
+    page = Page("League table", f"{suite}: {study['draws']:,} draws each, seed {provenance['seed']}.")
+    page.lead(verdicts.league_verdict(standing, scenarios))
+    page.table(words.league_table(standing))
+    page.text(verdicts.LEAGUE_METHOD)
+    page.heading("Paired wins")
+    page.text("The scenarios on which the row's policy clearly beats the column's.")
+    page.table(wins(table).reset_index())
+    page.heading("Scenario by scenario")
+    page.figure(experiment_figures.suite_shares(table), "results.parquet and results.csv hold every row and column.")
+    shares = table.pivot_table("share_of_bound", "scenario", "policy", sort=False)[standing.policy]
+    page.table(shares.map(words.percent).reset_index())
+    page.text(", ".join(f"{name} {version}" for name, version in provenance["versions"].items()))
     return page
 
 
@@ -92,13 +82,13 @@ def _sweep_page(table: pd.DataFrame) -> Page:
     )
     many_matrices = words.has_many_matrices(table)
     if many_matrices:
-        axes.remove("diversion")
+        axes = [axis for axis in axes if axis not in UNCERTAIN]
         page.heading("Across the matrices")
         page.figure(experiment_figures.matrix_spread(table), "Median, quartiles and range.")
         page.table(words.plain_table(words.spread_table(spread(table)).head(_MOST_ROWS)))
     for axis in axes:
         page.heading(f"Response to {axis}")
-        page.figure(experiment_figures.response_curves(table, axis), "Revenue per departure, with 95% bands.")
+        page.figure(experiment_figures.response_curves(table, axis), "Mean revenue, with 95% bands.")
         if "gain" in table and table.policy.nunique() > 1:
             page.figure(
                 experiment_figures.response_curves(table, axis, "gain"), "Paired gain over fcfs, with 95% bands."
@@ -112,6 +102,7 @@ def _sweep_page(table: pd.DataFrame) -> Page:
         page.heading("Cells")
         page.table(words.plain_table(words.sweep_columns(table).head(_MOST_ROWS)))
     page.text("results.parquet and results.csv hold every row and column.")
+    page.assumptions(provenance)
     return page
 
 
@@ -127,4 +118,5 @@ def _tuning_page(tuned: Tuned) -> Page:
     page.table(words.plain_table(tuned.anova))
     page.heading("Runs")
     page.table(words.plain_table(tuned))
+    page.assumptions(inputs)
     return page

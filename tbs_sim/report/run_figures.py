@@ -9,13 +9,13 @@ from matplotlib.ticker import MaxNLocator
 from tbs_sim.customers.base import Customers
 from tbs_sim.customers.sampled import sample
 from tbs_sim.errors import InputError, check_choice
-from tbs_sim.model.plan import Bucket, BucketPlan, Plan
+from tbs_sim.model.plan import Bucket, BucketPlan, Plan, trains_of
 from tbs_sim.model.scenario import Scenario
 from tbs_sim.policies.registry import Policy, kind_of, twin_for
 from tbs_sim.reference.rounds import sell_departure
-from tbs_sim.report.style import INK, legend, look, name_ticks, new_figure, styled, thousands
+from tbs_sim.report.style import INK, legend, look, name_ticks, new_figure, styled, table_of_colours, thousands
 from tbs_sim.report.words import amount, seats_in_words
-from tbs_sim.results.tables import Results
+from tbs_sim.results.tables import Results, as_shown
 
 _GAP = 0.06  # of a leg, left blank at each end of a trip
 
@@ -24,10 +24,17 @@ def _money(what: str, scenario: Scenario) -> str:
     return what + (f" ({scenario.currency})" if scenario.currency else "")
 
 
+def _trains(scenario: Scenario, name: str | None) -> list[int]:
+    names = [train.name for train in scenario.trains]
+    if name is not None:
+        check_choice("train", name, names)
+    return [number for number, own in enumerate(names) if name in (None, own)]
+
+
 @styled
 def gains(results: Results) -> Figure:
     """Each policy's gain over FCFS, with its 95% interval."""
-    if "gain" not in results:
+    if "gain" not in (results := as_shown(results)):
         raise InputError("these results have no gains; pass what `compare` returns.")
     figure, (axes,) = new_figure(0.9 + 0.38 * len(results))
     for place, row in enumerate(results.to_dict("records")):
@@ -39,20 +46,24 @@ def gains(results: Results) -> Figure:
     axes.invert_yaxis()
     axes.axvline(0, color=INK, linewidth=0.8)
     axes.margins(x=0.12)
-    axes.set_xlabel(_money("Gain per departure over first come, first served", results.scenario))
+    axes.set_xlabel(_money(f"Gain per {results.scenario.unit} over first come, first served", results.scenario))
     thousands(axes.xaxis)
     return figure
 
 
 @styled
-def plan_chart(scenario: Scenario, plan: Plan) -> Figure:
-    """The plan along the line: a band per bucket, and in it a bar per trip."""
+def plan_chart(scenario: Scenario, plan: Plan, train: str | None = None) -> Figure:
+    """The plan along the line: a band per bucket, and in it a bar per trip. On a day, `train` picks one by name."""
     plan.check(scenario)
-    line, colour = scenario.line, look(plan.policy)["color"]
-    if isinstance(plan, BucketPlan):
-        bands = {f"Bucket {at}\n{seats_in_words(each.seats)}": each for at, each in enumerate(plan.buckets, 1)}
-    else:
-        bands = {"Trips with\na limit": Bucket(0, tuple(product for product, limit in plan.limits.items() if limit))}
+    line, colour, bands = scenario.line, look(plan.policy)["color"], {}
+    for number in (shown := _trains(scenario, train)):
+        name = f"{line.routes[number].name}, " * (len(shown) > 1)
+        if isinstance(plan, BucketPlan):
+            own = [each for each, its in zip(plan.buckets, trains_of(plan, line), strict=True) if its == number]
+            bands |= {f"{name}Bucket {at}\n{seats_in_words(each.seats)}": each for at, each in enumerate(own, 1)}
+        else:
+            offered = (line.ids[at] for at in line.parts[number].products if plan.limits.get(line.ids[at]))
+            bands[f"{name}Trips with\na limit"] = Bucket(0, tuple(offered))
     packed = [
         _pack(sorted((line.origin[at], line.destination[at]) for at in map(line.position, each.products)))
         for each in bands.values()
@@ -88,27 +99,31 @@ def _pack(trips: list[tuple[int, int]]) -> list[tuple[int, int, int]]:
 @styled
 def revenue_distributions(results: Results) -> Figure:
     """How revenue varies between departures."""
-    figure, (axes,) = new_figure(3.4)
+    (figure, (axes,)), results = new_figure(3.4), as_shown(results)
     tails = np.array([np.quantile(revenue, [0.002, 0.998]) for revenue in results.revenues.values()])
     low, high = tails.min(), tails.max()
     edges = np.linspace(low, high if high > low else low + 1, 31)
     for policy, revenue in results.revenues.items():
         shares = 100 * np.histogram(revenue, edges)[0] / len(revenue)
         axes.plot((edges[:-1] + edges[1:]) / 2, shares, label=policy, markersize=3, **look(policy))
-    axes.set(xlabel=_money("Revenue of one departure", results.scenario), ylabel="Departures (%)", ylim=(0, None))
+    axes.set(
+        xlabel=_money(f"Revenue of one {results.scenario.unit}", results.scenario), ylabel="Draws (%)", ylim=(0, None)
+    )
     thousands(axes.xaxis)
     legend(figure, axes)
     return figure
 
 
 @styled
-def leg_loads(results: Results) -> Figure:
-    """Passengers on each leg, against the seats."""
-    figure, (axes,) = new_figure(4.0)
-    stations = results.scenario.stations
-    for policy, legs in results.legs.groupby("policy", sort=False):
-        axes.plot(np.arange(len(legs)) + 0.5, legs.load, label=policy, markersize=4, **look(policy))
-    axes.axhline(results.scenario.capacity, color=INK, linestyle=":", linewidth=1)
+def leg_loads(results: Results, train: str | None = None) -> Figure:
+    """Passengers between each station and the next, against the seats: on `train`, or on all together."""
+    (figure, (axes,)), scenario = new_figure(4.0), results.scenario
+    stations, (trains, starts, ends) = scenario.stations, np.array(scenario.line.legs).T
+    gaps = np.arange(len(stations) - 1)
+    rides = (starts[:, None] <= gaps) & (gaps < ends[:, None]) & np.isin(trains, _trains(scenario, train))[:, None]
+    for policy, legs in as_shown(results).legs.groupby("policy", sort=False):
+        axes.plot(gaps + 0.5, legs.load.to_numpy() @ rides, label=policy, markersize=4, **look(policy))
+    axes.stairs(scenario.leg_seats @ rides, baseline=None, color=INK, linestyle=":", linewidth=1)
     axes.set(xlim=(-0.2, len(stations) - 0.8), ylabel="Mean passengers (dotted: seats)")
     name_ticks(axes.xaxis, stations)
     axes.grid(axis="x")
@@ -119,42 +134,29 @@ def leg_loads(results: Results) -> Figure:
 @styled
 def rejections(results: Results, policy: str) -> Figure:
     """Rejected customers per departure, by the origin and destination of their first choice."""
-    check_choice("policy in these results", policy, list(results.policy))
+    check_choice("policy in these results", policy, list(results.revenues))
     line = results.scenario.line
     legs = len(line.stations) - 1
     counts, offered = np.zeros((legs, legs)), np.zeros((legs, legs), bool)
     np.add.at(counts, (line.origin, line.destination - 1), results.products.rejected[results.products.policy == policy])
     offered[line.origin, line.destination - 1] = True
     figure, (axes,) = new_figure(min(2.2 + 0.36 * legs, 8.0))
-    edges, most = np.arange(legs + 1) - 0.5, counts.max() or 1
-    mesh = axes.pcolormesh(
-        edges,
-        edges,
-        np.ma.array(counts, mask=~offered),
-        cmap="Purples",
-        vmin=0,
-        vmax=most,
-        edgecolors="#DDDDDD",
-        linewidth=0.4,
-    )
-    for row, column in np.argwhere(offered & (counts >= 0.05)) if legs <= 12 else ():
-        colour = "white" if counts[row, column] > 0.55 * most else INK
-        axes.text(column, row, f"{counts[row, column]:,.1f}", ha="center", va="center", color=colour, fontsize=9)
-    axes.invert_yaxis()
-    name_ticks(axes.xaxis, line.stations[1:])
-    name_ticks(axes.yaxis, line.stations[:-1])
+    cells, label = np.ma.array(counts, mask=~offered), f"Rejected per {results.scenario.unit}"
+    table_of_colours(figure, axes, cells, line.stations[:-1], line.stations[1:], label)
     axes.set(xlabel="Destination", ylabel="Origin")
-    figure.colorbar(mesh, label="Rejected per departure")
     return figure
 
 
 @styled
-def seat_chart(scenario: Scenario, policy: Policy, seed: int = 0, *, customers: Customers | None = None) -> Figure:
-    """Who sits where on the first departure of a seed, or of `customers`, from the reference model."""
+def seat_chart(
+    scenario: Scenario, policy: Policy, seed: int = 0, *, customers: Customers | None = None, train: str | None = None
+) -> Figure:
+    """Who sits where in the first draw of a seed, or of `customers`: on `train`, or else on the first."""
+    seats = scenario.seats[number := _trains(scenario, train)[0]]
     line, colours = scenario.line, {False: look(kind_of(policy).name)["color"], True: "#F0E442"}
     accounts = sell_departure(twin_for(scenario, policy), list((customers or sample(scenario, 1, seed)).listed(0)))
-    tickets = [ticket for account in accounts for ticket in account.tickets]
-    figure, (axes,) = new_figure(min(2.2 + 0.03 * scenario.capacity, 7.0))
+    tickets = [ticket for account in accounts for ticket in account.tickets if line.train[ticket.product] == number]
+    figure, (axes,) = new_figure(min(2.2 + 0.03 * seats, 7.0))
     for reused, colour in colours.items():
         own = [ticket for ticket in tickets if (ticket.source == "pool") == reused]
         starts, ends = (end[[ticket.product for ticket in own]] for end in (line.origin, line.destination))
@@ -169,7 +171,7 @@ def seat_chart(scenario: Scenario, policy: Policy, seed: int = 0, *, customers: 
                     corners, facecolors=colour, linewidths=0, label=label, rasterized=True, antialiased=False
                 )
             )
-    axes.set(xlim=(-0.2, len(line.stations) - 0.8), ylim=(scenario.capacity + 0.5, 0.5), ylabel="Seat (white: empty)")
+    axes.set(xlim=(-0.2, len(line.stations) - 0.8), ylim=(seats + 0.5, 0.5), ylabel="Seat (white: empty)")
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     name_ticks(axes.xaxis, line.stations)
     legend(figure, axes)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from tbs_sim.experiments.benchmark import EFFORT
 from tbs_sim.experiments.uncertainty import as_good_as_best
 from tbs_sim.policies.registry import BASELINE, KINDS, kind_of
 from tbs_sim.report.words import amount, gain_in_words, with_margin
@@ -34,11 +35,11 @@ def best_plan(results: Results) -> str | None:
 
 def recommendation(results: Results, files: Mapping[str, object] | None = None) -> list[str]:
     """`files` names where the plans are saved, by label."""
-    rows, currency = {row["policy"]: row for row in results.to_dict("records")}, results.scenario.currency
+    rows, scenario = {row["policy"]: row for row in results.to_dict("records")}, results.scenario
     label, sentences = best_plan(results), []
     if label is not None and "gain" in rows[label]:
         saved = f" It is saved as {files[label]}." if files else ""
-        meaning, gain = kind_of(results.plans[label]).meaning, gain_in_words(rows[label], currency)
+        meaning, gain = KINDS.get(label, kind_of(results.plans[label])).meaning, gain_in_words(rows[label], scenario)
         standing = against_the_best({each: results.revenues[each] for each in results.plans if each in rows})
         level = [each for each, row in standing.items() if row["as_good_as_best"] and each != label]
         if not rows[label]["gain_low"] > 0:
@@ -52,6 +53,7 @@ def recommendation(results: Results, files: Mapping[str, object] | None = None) 
             sentences.append(
                 f"The best fixed plan is {label}, {meaning}. Against first come, first served it earns {gain}.{saved}"
             )
+        sentences += _sureness(results.resampled, label) if results.resampled is not None else []
     live = [
         row
         for each, row in rows.items()
@@ -59,8 +61,18 @@ def recommendation(results: Results, files: Mapping[str, object] | None = None) 
     ]
     if live:
         top = max(live, key=lambda row: row["revenue"])
-        sentences.append(f"Deciding request by request ({top['policy']}) makes {gain_in_words(top, currency)}.")
+        sentences.append(f"Deciding request by request ({top['policy']}) makes {gain_in_words(top, scenario)}.")
     return [*sentences, *_handicap(results, "--frozen, or customers= in Python,")]
+
+
+def _sureness(resampled: pd.DataFrame, label: str) -> list[str]:
+    own = resampled[resampled.policy == label]
+    low, high = own.gain.quantile([0.025, 0.975])
+    return [
+        f"That interval leaves out the doubt in the fit. Over its {len(own):,} resamples, {label} beats first come, "
+        f"first served in {(own.gain > 0).mean():.0%}, and no other fixed plan clearly beats it in "
+        f"{own.as_good_as_best.mean():.0%}. In 95% of them it gains from {amount(low, True)} to {amount(high, True)}."
+    ]
 
 
 def knowledge(table: pd.DataFrame) -> list[str]:
@@ -99,6 +111,23 @@ def sweep_winners(sweep: pd.DataFrame) -> list[str]:
         tie = f"No clear winner in {cells}: {joined(names)} cannot be told apart."
         sentences.append(tie if len(names) > 1 else f"{names[0]} earns most in {cells}.")
     return [*sentences, *_handicap(sweep, 'In the study, plans = "frozen"')]
+
+
+def league_verdict(league: pd.DataFrame, scenarios: int) -> list[str]:
+    top = league.iloc[0]
+    level = league.policy[league.share_of_bound_high >= top.share_of_bound_low].tolist()
+    leads = f"{joined(level)} cannot be told apart at the top" if len(level) > 1 else f"{top.policy} leads"
+    return [
+        f"Over {scenarios:,} scenarios, {leads}, with {top.share_of_bound:.2%} of the bound. Another policy clearly "
+        f"beats {top.policy} on {scenarios - top.unbeaten_on:,} of them."
+    ]
+
+
+LEAGUE_METHOD = (
+    f"Shares are of bound, which {KINDS['bound'].meaning}. Scenarios weigh the same, and the 95% interval covers the "
+    "draws, not the choice of scenarios. A win is a paired difference whose interval lies above zero, on one scenario "
+    f"against one rival. Times are medians on one thread. Every search gets {EFFORT:.0%} of the budget of optimize."
+)
 
 
 def tuning_verdict(tuned: "Tuned") -> list[str]:

@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from tbs_sim.model.plan import LimitPlan, Plan
+from tbs_sim.experiments.axes import UNCERTAIN
+from tbs_sim.model.plan import LimitPlan, Plan, trains_of
 from tbs_sim.model.scenario import Scenario
-from tbs_sim.policies.registry import BOUNDS
+from tbs_sim.policies.registry import BOUNDS, KINDS
 from tbs_sim.results.tables import Results
 
 _DUST = 1e-11  # less is the rounding of floats
@@ -32,11 +33,11 @@ def with_margin(row: Mapping[str, Any], name: str, signed: bool = False) -> str:
     return f"{amount(row[name], signed)} ± {amount(row[f'{name}_high'] - row[name])}"
 
 
-def gain_in_words(row: Mapping[str, Any], currency: str) -> str:
+def gain_in_words(row: Mapping[str, Any], scenario: Scenario) -> str:
     base = row["revenue"] - row["gain"]
     share = f"{amount(100 * row['gain'] / base, True)}%; " if base else ""
     bounds = f"95% interval {amount(row['gain_low'], True)} to {amount(row['gain_high'], True)}"
-    return f"{amount(row['gain'], True)} {currency}".strip() + f" per departure ({share}{bounds})"
+    return f"{amount(row['gain'], True)} {scenario.currency}".strip() + f" per {scenario.unit} ({share}{bounds})"
 
 
 def _demand(scenario: Mapping[str, Any]) -> str:
@@ -50,10 +51,14 @@ def other_customers(provenance: Mapping[str, Any]) -> str:
     return "recorded customers" if source == "recorded" else f"customers drawn from {_demand(source)}"
 
 
+def seats_offered(scenario: Mapping[str, Any]) -> str:
+    return f"{len(scenario.get('trains', ()))} trains, " * ("trains" in scenario) + f"{scenario['capacity']:,} seats"
+
+
 def setting(provenance: Mapping[str, Any]) -> str:
     """One line on what was run."""
     scenario = provenance["scenario"]
-    parts = [f"{scenario['capacity']:,} seats", _demand(scenario)]
+    parts = [seats_offered(scenario), _demand(scenario)]
     if "customers" in provenance:
         parts[-1] = f"forecast {parts[-1]}; {other_customers(provenance)}"
     if "draws" in provenance:
@@ -69,8 +74,8 @@ def summary_table(results: pd.DataFrame) -> pd.DataFrame:
         shown = {"policy": row["policy"], "revenue": with_margin(row, "revenue")}
         if "gain" in row:
             shown["gain on fcfs"] = "" if row["policy"] == "fcfs" else with_margin(row, "gain", signed=True)
-        if "share_of_gap" in row:
-            shown |= {"of bound": percent(row["share_of_hindsight"]), "of gap": percent(row["share_of_gap"])}
+        if "share_of_bound_gap" in row:
+            shown |= {"of bound": percent(row["share_of_bound"]), "of gap": percent(row["share_of_bound_gap"])}
         counts = {
             "tickets": "tickets",
             "waited": "after_waiting",
@@ -86,35 +91,62 @@ def summary_table(results: pd.DataFrame) -> pd.DataFrame:
 
 
 def summary_note(results: Results) -> str:
-    note = "Means per departure, ± their 95% interval."
-    if "share_of_gap" in results:
-        note += " The gap runs from fcfs to the hindsight bound."
-    if results.draws.nunique() > 1:
-        note += f" The bound, its gain and the shares use the first {results.draws.min():,} draws only."
-    for bound in results.revenues.keys() & BOUNDS:
+    note = f"Means per {results.scenario.unit}, ± their 95% interval."
+    if "share_of_bound_gap" in results:
+        lower = results.provenance["bound"]
+        note += f" The shares are of {lower}, which {KINDS[lower].meaning}; the gap runs from fcfs to it."
+    most = results.provenance["draws"]
+    for bound in (name for name in BOUNDS if name in {*results.policy}):
+        if (draws := len(results.revenues[bound])) < most:
+            note += f" {bound} uses the first {draws:,} draws only, as does all that is measured against it."
         if results.revenue[results.policy == bound].item() != results.revenues[bound].mean():
             note += f" Those draws run low, so {bound} is given as the best policy plus its paired lead over it."
     return note
 
 
-def plan_sections(scenario: Scenario, plan: Plan) -> list[tuple[str, list[str]]]:
-    """Headings, each with its trips and fares."""
-    line = scenario.line
+def trains_table(results: Results, policy: str) -> pd.DataFrame:
+    """A policy train by train, with the passengers who came from other trains and left for them."""
+    moves = results.moves[results.moves.policy == policy]
+    rows = [
+        {
+            "train": row["train"],
+            "seats": f"{row['seats']:,}",
+            "revenue": with_margin(row, "revenue"),
+            "tickets": f"{row['tickets']:,.1f}",
+            "moved in": f"{moves.passengers[moves.to_train == row['train']].sum():,.1f}",
+            "moved out": f"{moves.passengers[moves.from_train == row['train']].sum():,.1f}",
+            "rejected": f"{row['rejected']:,.1f}",
+            "load": f"{row['load_factor']:.1%}",
+        }
+        for row in results.trains[results.trains.policy == policy].to_dict("records")
+    ]
+    return pd.DataFrame(rows).drop(columns=[] if len(moves) else ["moved in", "moved out"])
 
-    def priced(product: str) -> str:
-        return f"{line.trip(line.index[product])}, {line.fare[line.index[product]]:.10g} {scenario.currency}".strip()
+
+def plan_sections(scenario: Scenario, plan: Plan, train: int) -> list[tuple[str, list[str]]]:
+    """One train's headings, each with its trips and fares."""
+    line, own = scenario.line, scenario.line.parts[train].products.tolist()
+
+    def trip(position: int) -> str:
+        return line.trip(position).removeprefix(f"{line.routes[train].name}: " * (len(line.routes) > 1))
+
+    def priced(position: int) -> str:
+        return f"{trip(position)}, {line.fare[position]:.10g} {scenario.currency}".strip()
 
     if isinstance(plan, LimitPlan):
-        return [("Booking limits", [f"{limit} × {priced(product)}" for product, limit in plan.limits.items() if limit])]
+        limits = plan.as_array(line)
+        return [
+            ("Booking limits", [f"{limits[position]} × {priced(position)}" for position in own if limits[position]])
+        ]
+    buckets = [bucket for bucket, its in zip(plan.buckets, trains_of(plan, line), strict=True) if its == train]
     sections = [
-        (f"Bucket {number}: {seats_in_words(bucket.seats)}", [*map(priced, bucket.products)])
-        for number, bucket in enumerate(plan.buckets, 1)
+        (f"Bucket {number}: {seats_in_words(bucket.seats)}", [priced(line.index[each]) for each in bucket.products])
+        for number, bucket in enumerate(buckets, 1)
     ]
-    listed = {product for bucket in plan.buckets for product in bucket.products}
-    if others := [line.trip(position) for position, product in enumerate(line.ids) if product not in listed]:
-        sections.append(
-            ("Sold only from leftover stretches" + " until the release" * (plan.release is not None), others)
-        )
+    listed = {product for bucket in buckets for product in bucket.products}
+    if others := [trip(position) for position in own if line.ids[position] not in listed]:
+        until = " until the release" * (plan.release is not None)
+        sections.append((f"Sold only from leftover stretches{until}", others))
     if plan.release is not None:
         when = "for the later rounds only" if plan.release == 1 else f"after {plan.release:.1%} of the booking period"
         sections.append((f"Release: every bucket opens to every trip {when}", []))
@@ -127,12 +159,29 @@ def seats_in_words(seats: int) -> str:
 
 def has_many_matrices(sweep: pd.DataFrame) -> bool:
     """Whether a sweep has too many matrices to show one by one."""
-    return "diversion" in sweep and sweep.diversion.nunique() > 12
+    return any(axis in sweep and sweep[axis].nunique() > 12 for axis in UNCERTAIN)
 
 
 def spread_table(spread: pd.DataFrame) -> pd.DataFrame:
     money = {name: spread[name].map(amount) for name in spread if name.startswith("revenue")}
     return spread.assign(**money, wins=spread.wins.map("{:.1%}".format))
+
+
+def league_table(league: pd.DataFrame) -> pd.DataFrame:
+    rows = (
+        {
+            "policy": row["policy"],
+            "share of bound": percent(row["share_of_bound"])
+            + f" ± {100 * (row['share_of_bound_high'] - row['share_of_bound']):.2f}",
+            "worst": percent(row["worst_share"]),
+            "unbeaten on": row["unbeaten_on"],
+            "paired wins": row["paired_wins"],
+            "paired losses": row["paired_losses"],
+            "µs per draw": amount(row["median_microseconds"]),
+        }
+        for row in league.to_dict("records")
+    )
+    return pd.DataFrame(rows)
 
 
 def sweep_columns(sweep: pd.DataFrame) -> pd.DataFrame:

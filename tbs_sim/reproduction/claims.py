@@ -7,7 +7,7 @@ import pandas as pd
 
 from tbs_sim.report.words import amount
 from tbs_sim.reproduction import printed
-from tbs_sim.reproduction.experiments import THREE
+from tbs_sim.reproduction.experiments import FOUR, LIMITS
 
 _CLOSE = 0.005  # of revenue
 _NEAR = 0.2  # of a claimed gain
@@ -29,22 +29,23 @@ def _wide(table: pd.DataFrame, index: str | list[str], value: str = "revenue") -
 
 
 def _each(values: pd.Series) -> str:
-    return ", ".join(f"{policy} {amount(values[policy], True)}" for policy in THREE)
+    return ", ".join(f"{policy} {amount(values[policy], True)}" for policy in FOUR if policy in values)
 
 
 def _added_by_diversion(table: pd.DataFrame, value: str = "revenue") -> pd.DataFrame:
-    wide = _wide(table, ["matrix", "level"], value)[THREE]
+    wide = _wide(table, ["matrix", "level"], value)[FOUR]
     return wide.loc["assumed"] - wide.loc["none"]
 
 
 def _five_stop(table: pd.DataFrame) -> Iterator[Claim]:
     revenue, gain_low = (_wide(table, ["level", "matrix"], value) for value in ("revenue", "gain_low"))
-    first, second = (gain_low.tbs > 0) & (revenue.tbs > revenue.pblc), revenue.fcfs > revenue.pblc
+    limits = revenue[LIMITS].max(axis=1)
+    first, second = (gain_low.tbs > 0) & (revenue.tbs > limits), revenue.fcfs > limits
     yield Claim(
         "On five stops, TBS > FCFS > PBLC at every demand level.",
         verdict([*first, *second]),
         f"TBS comes first in {first.sum()} of {len(first)} cases, and FCFS beats PBLC in {second.sum()}. "
-        "Our PBLC has the best limits there are; the paper does not say how it set its own.",
+        "PBLC is the better of the best partition and searched limits; the paper does not say how it set its own.",
     )
     shortfall = 1 - revenue.tbs / revenue.filter(like="tbs").max(axis=1)
     yield Claim(
@@ -55,7 +56,11 @@ def _five_stop(table: pd.DataFrame) -> Iterator[Claim]:
     added = _added_by_diversion(table)
     yield Claim(
         "On five stops, diversion matters most to PBLC and least to TBS.",
-        verdict([*(added.abs().idxmax(axis=1) == "pblc"), *(added.abs().idxmin(axis=1) == "tbs")]),
+        verdict(
+            held
+            for own in (added.abs().drop(columns=other) for other in LIMITS)
+            for held in (*own.idxmax(axis=1).isin(LIMITS), *(own.idxmin(axis=1) == "tbs"))
+        ),
         f"Averaged over the demand levels, the assumed matrix adds: {_each(added.mean())}.",
     )
 
@@ -65,11 +70,11 @@ def _table_ix(table: pd.DataFrame) -> Iterator[Claim]:
         _wide(table, ["level", "matrix"], value) for value in ("revenue", "paper_revenue", "rejected", "bound_at_means")
     )
     busy, mean, high = revenue.loc[["mean", "high"]], ("mean", "none"), ("high", "none")
-    wins = busy.tbs > busy[["fcfs", "pblc"]].max(axis=1)
+    wins = busy.tbs > busy[["fcfs", *LIMITS]].max(axis=1)
     yield Claim(
         "On Ankara–İstanbul, TBS earns most at mean and high demand.",
         verdict(wins),
-        f"It does in {wins.sum()} of {len(wins)} cases. Without diversion it gains "
+        f"It does in {wins.sum()} of {len(wins)} cases, against both kinds of limits. Without diversion it gains "
         f"{amount(revenue.tbs[mean] - revenue.fcfs[mean])} "
         f"on FCFS at mean demand, and {amount(revenue.tbs[high] - revenue.fcfs[high])} at high.",
     )
@@ -113,7 +118,7 @@ def _table_ix(table: pd.DataFrame) -> Iterator[Claim]:
     )
     yield Claim(
         "On Ankara–İstanbul, diversion matters most to TBS, then PBLC, then FCFS.",
-        verdict([*(added.tbs > added.pblc), *(added.pblc > added.fcfs)]),
+        verdict(held for own in LIMITS for held in (*(added.tbs > added[own]), *(added[own] > added.fcfs))),
         f"At high demand the assumed matrix adds: {_each(added.loc['high'])}.",
     )
 
@@ -137,7 +142,7 @@ def _behaviour(tables: Mapping[str, pd.DataFrame]) -> Iterator[Claim]:
     buying = _wide(tables["buy_up"], "buy_up", "from_baseline")
     yield Claim(
         "Changing the buy-up columns matters more to PBLC and FCFS than to TBS.",
-        verdict(abs(buying.iloc[-1][["pblc", "fcfs"]]) > abs(buying.iloc[-1].tbs)),
+        verdict(abs(buying.iloc[-1][[*LIMITS, "fcfs"]]) > abs(buying.iloc[-1].tbs)),
         f"From no buy-up to {buying.index[-1]:.0%}: {_each(buying.iloc[-1])}.",
     )
     waiting = _wide(tables["waiting"], "wait")

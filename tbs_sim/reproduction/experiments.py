@@ -11,7 +11,9 @@ from tbs_sim.reproduction import printed
 
 SHAPES = ((3, 4), (2, 5), (4, 3), (5, 2))  # the paper's choice for five stops, then alternatives
 NAMES = ("five_stop", "table_ix", "demand_level", "arrival_order", "buy_up", "waiting", "annual_gain")
-THREE = ["fcfs", "pblc", "tbs"]
+THREE = ["fcfs", "pblc", "tbs"]  # the paper's
+LIMITS = ["pblc", "pblc-searched"]
+FOUR = ["fcfs", *LIMITS, "tbs"]
 
 
 class Experiments:
@@ -43,7 +45,7 @@ class Experiments:
 
     def five_stop(self) -> pd.DataFrame:
         """Figures 5 and 6."""
-        tables = [self._sweep("five-stop", [*THREE, "hindsight"], self.levels)]
+        tables = [self._sweep("five-stop", [*FOUR, "bound", "hindsight"], self.levels)]
         for buckets, cells in SHAPES[1:]:
             table = self._sweep("five-stop", ["fcfs", "tbs"], self.levels, buckets=buckets, cells=cells)
             tables.append(table[table.policy == "tbs"].assign(policy=f"tbs {buckets}×{cells}"))
@@ -51,7 +53,7 @@ class Experiments:
 
     def table_ix(self) -> pd.DataFrame:
         """Table IX and Figures 7 to 9, with the most that exactly the mean demand could pay."""
-        table = self._sweep("ankara-istanbul", [*THREE, "hindsight"], self.levels)
+        table = self._sweep("ankara-istanbul", [*FOUR, "bound", "hindsight"], self.levels)
         scenario = load_scenario("ankara-istanbul")
         line = scenario.line
         bounds = {scale: best_tickets(scenario, scale * line.mean) @ line.fare for scale in self.levels["scale"]}
@@ -72,7 +74,7 @@ class Experiments:
 
     def buy_up(self) -> pd.DataFrame:
         return self._sweep(
-            self.high, THREE, {"buy_up": [0, 0.2, 0.4] if self.quick else [0, 0.1, 0.2, 0.3, 0.4], "wait": [0.3]}
+            self.high, FOUR, {"buy_up": [0, 0.2, 0.4] if self.quick else [0, 0.1, 0.2, 0.3, 0.4], "wait": [0.3]}
         )
 
     def waiting(self) -> pd.DataFrame:

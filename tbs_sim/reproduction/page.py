@@ -11,7 +11,8 @@ from tbs_sim.report.words import amount, plain_table, with_margin
 _LIMITS = (
     "The paper publishes neither its diversion matrices, the demand vectors behind Table IX, its tuned GA settings, "
     "the buckets it found, nor how it set its PBLC limits. We use its fares, means and sds, an assumed matrix "
-    "(20% buy up, 30% wait), our default search, and the best partition. Its three demand levels are taken as the "
+    "(20% buy up, 30% wait), and our default search. Claims on diversion are judged against two kinds of limits: "
+    "pblc, the best partition for first choices, and pblc-searched, found under the matrix as buckets are. Its three demand levels are taken as the "
     "means scaled to 589, 659 and 804 customers.",
     "Where a printed figure lies above the most that the published demand could pay, no policy can reach it: "
     "the paper's demand vectors must have differed from the published means. That does not speak against its "
@@ -94,5 +95,6 @@ def page_text(tables: Mapping[str, pd.DataFrame], quick: bool, command: str) -> 
     columns = [name + end for name in ("gain", "annual_gain") for end in ("", "_low", "_high")]
     page.table(plain_table(tables["annual_gain"][["policy", *columns]]))
     page.text("In TL over first come, first served, at mean demand with the assumed matrix.")
-    page.assumptions(provenance, command)
+    page.assumptions(provenance)
+    page.command(command)
     return page.render()

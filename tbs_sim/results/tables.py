@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tbs_sim.customers.base import Customers
-from tbs_sim.errors import check_choice
+from tbs_sim.errors import InputError, check_choice
 from tbs_sim.kernels.compiler.jit import Floats
 from tbs_sim.kernels.offices.ledger import TOTALS
 from tbs_sim.kernels.offices.moments import BY_TRAIN
@@ -17,12 +17,18 @@ from tbs_sim.results.comparisons import Row, compared, paired
 from tbs_sim.results.intervals import from_moments, interval, sd_of
 from tbs_sim.results.tally import Tally, grains_of
 
+_DETAILS = ("legs", "products", "trains", "moves")
+
 
 class Annotated(pd.DataFrame):
-    """A DataFrame that carries the attributes that its class declares. Tables derived from it are plain."""
+    """A DataFrame that carries the attributes that its class declares. Sorting and filtering keep them."""
 
     def __init_subclass__(cls) -> None:
         cls._metadata = list(cls.__annotations__)
+
+    @property
+    def _constructor(self) -> type[Self]:
+        return type(self)
 
     @classmethod
     def of(cls, rows: Any, **attributes: Any) -> Self:
@@ -42,6 +48,7 @@ class Results(Annotated):
     revenues: dict[str, Floats]  # by policy: the revenue of each draw
     plans: dict[str, Plan]
     searches: dict[str, Any]  # by policy: the result of `optimize`, where a search ran
+    resampled: pd.DataFrame | None  # for a fitted scenario: the fixed plans and `fcfs` on each of its resamples
     scenario: Scenario
     met: Customers  # by every policy
     provenance: dict[str, Any]
@@ -51,7 +58,7 @@ class Results(Annotated):
         """A row per policy and draw, with its revenue."""
         frames = (
             pd.DataFrame({"policy": policy, "draw": range(len(revenue)), "revenue": revenue})
-            for policy, revenue in self.revenues.items()
+            for policy, revenue in as_shown(self).revenues.items()
         )
         return pd.concat(frames, ignore_index=True)
 
@@ -62,6 +69,23 @@ class Results(Annotated):
         return pd.Series(
             paired("difference", self.revenues[policy], self.revenues[baseline]), name=f"{policy} - {baseline}"
         )
+
+
+def as_shown(results: Results) -> Results:
+    """Results whose details hold only the policies of their rows, in that order, however those were chosen."""
+    table = (
+        pd.DataFrame(results).reset_index(drop="policy" not in results.index.names)
+        if hasattr(results, "revenues")
+        else None
+    )
+    if table is None or not len(table) or not {"policy", "revenue", "revenue_high"} <= {*table}:
+        raise InputError("these are no results; pass rows of what `compare` or `simulate` returns, with their columns.")
+    own, names = {name: getattr(results, name) for name in Results._metadata}, list(table.policy)
+    for name in _DETAILS:
+        own[name] = pd.concat([own[name][own[name].policy == policy] for policy in names], ignore_index=True)
+    for name in ("revenues", "plans", "searches"):
+        own[name] = {policy: own[name][policy] for policy in names if policy in own[name]}
+    return Results.of(table, **own)
 
 
 def summary_row(scenario: Scenario, counted: Tally) -> dict[str, Any]:
@@ -82,7 +106,7 @@ def policy_rows(scenario: Scenario, tallies: Mapping[str, Tally], knew: Mapping[
 
 
 def _trains(scenario: Scenario, counted: Tally) -> dict[str, Any]:
-    line, draws, seats = scenario.line, len(counted.revenue), np.bincount(scenario.line.leg_train, scenario.leg_seats)
+    line, draws, seats = scenario.line, len(counted.revenue), scenario.seat_legs
     blocks = dict(zip(BY_TRAIN, np.split(counted.rides[:, len(line.legs) + 1 :], len(BY_TRAIN), axis=1), strict=True))
     # The spread of revenue is counted in grains; its mean follows exactly from the tickets.
     rough, mean = (
@@ -126,7 +150,7 @@ def _details(scenario: Scenario, counted: Tally) -> dict[str, pd.DataFrame]:
 
 def results_of(scenario: Scenario, tallies: Mapping[str, Tally], knew: Mapping[str, str], **attributes: Any) -> Results:
     details = {policy: _details(scenario, counted) for policy, counted in tallies.items()}
-    for name in ("legs", "products", "trains", "moves"):
+    for name in _DETAILS:
         joined = pd.concat({policy: own[name] for policy, own in details.items()}, names=["policy"])
         attributes[name] = joined.reset_index(level="policy").reset_index(drop=True)
     rows = pd.DataFrame(policy_rows(scenario, tallies, knew).values())

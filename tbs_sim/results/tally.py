@@ -15,7 +15,7 @@ from tbs_sim.model.scenario import Scenario
 from tbs_sim.policies.seller import Seller, chunk_size
 
 _GRAINS = 2**13  # in the most that a train could earn
-_LATER_ROUNDS = 0.1  # of a draw's cost, roughly
+LATER_ROUNDS = 0.1  # of a draw's cost, roughly
 
 
 class Tally(NamedTuple):
@@ -91,6 +91,6 @@ def tally(
         advance(result[0])
         np.add(moments, result[1], out=moments)
 
-    costs = [seller.nanoseconds * (1 + _LATER_ROUNDS * (len(chains.starts) - 1)) for seller, chains in runs]
+    costs = [seller.nanoseconds * (1 + LATER_ROUNDS * (len(chains.starts) - 1)) for seller, chains in runs]
     over_draws(work, draws, chunk_size(scenario, customers.per_draw, max(*costs, sum(costs) / 50)), collect)
     return [Tally(own, *np.split(sums, edges[1:-1], axis=1)) for own, sums in zip(revenue, moments, strict=True)]

@@ -4,9 +4,9 @@ import pandas as pd
 
 from tbs_sim.customers.base import Customers
 from tbs_sim.customers.recorded import Recorded
+from tbs_sim.files.grid import TableLike
 from tbs_sim.files.requests import load_requests
 from tbs_sim.files.scenario import ScenarioLike, as_scenario
-from tbs_sim.files.text import PathLike
 from tbs_sim.meters import meter
 from tbs_sim.policies.registry import Policy, kind_of, twin_for
 from tbs_sim.reference.rounds import sell_departure
@@ -15,10 +15,15 @@ from tbs_sim.results.provenance import provenance
 _COLUMNS = ("draw", "customer", "time", "choices", "outcome", "product", "fare", "seat", "source", "attempts", "round")
 
 
-def replay(scenario: ScenarioLike, requests: Customers | PathLike, policy: Policy = "fcfs") -> pd.DataFrame:
+def replay(scenario: ScenarioLike, requests: "Customers | TableLike", policy: Policy = "fcfs") -> pd.DataFrame:
     """A row per customer, from the reference model: outcome, product, fare, seat and where the seat came from.
 
     For a pair, `product`, `seat` and `source` hold both, joined by `+`.
+
+    Args:
+        scenario: a `Scenario`, or what `load_scenario` takes.
+        requests: a file or DataFrame as for `load_requests`, or what that or `sample` returns.
+        policy: a plan, a `CustomPolicy`, or the name of a policy that needs no plan.
     """
     scenario = as_scenario(scenario)
     customers = requests if isinstance(requests, Customers) else load_requests(scenario, requests)

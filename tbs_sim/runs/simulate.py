@@ -13,6 +13,7 @@ from tbs_sim.meters import meter
 from tbs_sim.model.plan import Plan
 from tbs_sim.model.scenario import Scenario
 from tbs_sim.policies.registry import Policy, kind_of, resolved, seller_for
+from tbs_sim.results.comparisons import lower_bound
 from tbs_sim.results.knowledge import knew
 from tbs_sim.results.provenance import described, provenance
 from tbs_sim.results.tables import Results, results_of
@@ -20,6 +21,12 @@ from tbs_sim.results.tally import Tally, tally
 
 DRAWS = 10_000
 BOUND_DRAWS = 500  # with diversion, hindsight is a new LP for each draw, a hundred times dearer than a plan
+_DAY_BOUND_DRAWS = 40
+
+
+def usual_bound_draws(scenario: Scenario) -> int:
+    """A day's LP is far larger, and its revenue steadier."""
+    return BOUND_DRAWS if len(scenario.seats) == 1 else _DAY_BOUND_DRAWS
 
 
 def customers_for(
@@ -64,6 +71,8 @@ def run_policies(
         "draws": max(len(each.revenue) for each in tallies.values()),
         "plans": {label: plan_content(plan) for label, plan in plans.items()},
     }
+    if lower := lower_bound({label: each.revenue for label, each in tallies.items()}):
+        inputs["bound"] = lower
     if truth is None or truth.fingerprint != scenario.fingerprint:
         inputs["customers"] = described(truth) if truth else "recorded"
     return results_of(
@@ -72,6 +81,7 @@ def run_policies(
         {label: knew(policy, scenario, truth) for label, policy in policies.items()},
         plans=plans,
         searches=searches or {},
+        resampled=None,
         met=customers,
         provenance=provenance(scenario, customers.seed, **inputs),
     )
@@ -89,12 +99,14 @@ def simulate(
 
     Args:
         scenario: a `Scenario`, or what `load_scenario` takes. The policy is made for its demand.
-        policy: a plan, or the name of a policy that needs none.
-        draws: 10,000 by default, or 500 for `hindsight` with diversion.
+        policy: a plan, a `CustomPolicy`, or the name of a policy that needs none.
+        draws: 10,000 by default, or 500 for `hindsight` with diversion (40 on a day).
         seed: the same seed draws the same customers.
         customers: who comes, if not those of `scenario`: another scenario to draw them from, or what `sample` or
             `load_requests` returns.
     """
     scenario = as_scenario(scenario)
     met = customers_for(scenario, customers, draws, seed)
-    return run_policies(scenario, {kind_of(policy).name: policy}, met, BOUND_DRAWS if draws is None else draws)
+    return run_policies(
+        scenario, {kind_of(policy).name: policy}, met, usual_bound_draws(scenario) if draws is None else draws
+    )

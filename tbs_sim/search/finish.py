@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from tbs_sim.customers.sampled import Purpose, drawn_for
-from tbs_sim.model.plan import UNLISTED, BucketPlan, Population
+from tbs_sim.customers.sampled import Purpose
+from tbs_sim.model.plan import UNLISTED, BucketPlan, LimitPlan, Plan, Population, trains_of
 from tbs_sim.policies.population import score
 from tbs_sim.search.loop import Search, State, default_budget
+from tbs_sim.search.space import LimitSpace
 
 _NOTHING = 1e-6  # of revenue: a product that adds less changes nothing
 _TIDY_DRAWS = 4000
@@ -14,20 +15,22 @@ _TIDY_PASSES = 6
 
 
 def winner(search: Search, state: State, most_draws: int | None = None) -> Population:
-    scenario, finalists = search.space.scenario, search.finalists(state)
+    finalists = search.finalists(state)
     draws = min(search.validation_draws, most_draws or search.validation_draws)
-    revenue = score(scenario, finalists, drawn_for(Purpose.VALIDATION, scenario, draws, search.seed))
+    revenue = search.space.scores(finalists, search.customers(Purpose.VALIDATION, draws)).revenue
     return finalists.take([int(revenue.mean(axis=1).argmax())])
 
 
-def tidied(search: Search, plan: Population, most_draws: int | None = None) -> BucketPlan:
-    """Unlist the products that add nothing, drop empty buckets, and put the largest bucket first."""
+def tidied(search: Search, plan: Population, most_draws: int | None = None) -> Plan:
+    """Unlist the products that add nothing, drop empty buckets, and put each train's largest first."""
     space, scenario = search.space, search.space.scenario
+    if isinstance(space, LimitSpace):
+        return LimitPlan(dict(zip(scenario.line.ids, plan.seats[0].tolist(), strict=True)), made_for=scenario.forecast)
     # A pass tries every listed product, so on a huge line the allowance gives fewer draws, or too few to judge by.
-    allowance = max(search.settings["budget"] // 4, default_budget(scenario) // 60)
+    allowance = max(search.settings["budget"] // 12, default_budget(scenario) // 60)
     trials_in_all = _TIDY_PASSES * (int((plan.bucket_of != UNLISTED).sum()) + 1)
     draws = min(allowance // trials_in_all, most_draws or _TIDY_DRAWS)
-    customers = drawn_for(Purpose.VALIDATION, scenario, max(draws, 1), search.seed, step=1)
+    customers = search.customers(Purpose.VALIDATION, max(draws, 1), step=1)
 
     def without(products: np.ndarray, gone: np.ndarray) -> tuple[Population, np.ndarray]:
         """The plan without the `products` that each row of `gone` marks, and the relative loss of each."""
@@ -47,5 +50,10 @@ def tidied(search: Search, plan: Population, most_draws: int | None = None) -> B
         trials, loss = without(idle, np.tri(len(idle), dtype=bool))
         plan = trials.take([np.flatnonzero(loss <= _NOTHING * np.arange(1, len(idle) + 1)).max(initial=0)])
     found = plan.plan(scenario.line, 0)
-    buckets = sorted((bucket for bucket in found.buckets if bucket.seats), key=lambda bucket: -bucket.seats)
+    trains = trains_of(found, scenario.line)
+    buckets = [
+        bucket
+        for _, bucket in sorted(zip(trains, found.buckets, strict=True), key=lambda own: (own[0], -own[1].seats))
+        if bucket.seats
+    ]
     return BucketPlan(tuple(buckets), found.release, made_for=scenario.forecast)

@@ -1,38 +1,58 @@
-"""The search loop that every preset runs in."""
+"""The search loop that every preset and kind of plan runs in."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from tbs_sim.customers.base import Customers
 from tbs_sim.customers.distributions import moments_of
-from tbs_sim.customers.sampled import Purpose, drawn_for
-from tbs_sim.kernels.compiler.jit import Floats
+from tbs_sim.customers.sampled import Purpose, drawn_for, mixed
+from tbs_sim.errors import InputError
+from tbs_sim.kernels.compiler.jit import Floats, Ints
 from tbs_sim.kernels.compiler.masks import LANES
+from tbs_sim.kernels.drawing.chains import Chains
 from tbs_sim.model import limits
-from tbs_sim.model.plan import Population
+from tbs_sim.model.plan import Plan, Population
 from tbs_sim.model.scenario import Scenario
 from tbs_sim.model.seats import apportion
 from tbs_sim.policies.buckets import FirstComeSeller
-from tbs_sim.policies.population import score
-from tbs_sim.search.guided import GuidedOperators
+from tbs_sim.search.guide import guide_of
+from tbs_sim.search.guided import BucketOperators
+from tbs_sim.search.islands import Islands
+from tbs_sim.search.limits import STEPS, LimitOperators, climbed
 from tbs_sim.search.paper import PaperOperators
+from tbs_sim.search.seeding import Seeder
 from tbs_sim.search.settings import SearchSettings
-from tbs_sim.search.space import Space
+from tbs_sim.search.space import LimitSpace, Space, as_population
 
 _VALIDATION_SHARE = 0.08
+_CLIMBING_SHARE = 0.3  # of the budget of a search for limits
 _MOST_DRAWS = 500_000  # of a full vector, in a default search
 _WORK = 2e8  # customers that a vector meets in it: fewer with few products to place, or with many stations to scan
 _WATCHED_DRAWS = 32
 _MOST_REVENUES = 20_000_000  # in one generation
+_ISLANDS, _RACE = 16, 0.6  # and the share of the generations until one is left
+_DECIDING = 8  # times the draws, in a generation that decides which islands go on
+_TURN = 5  # generations at least, in which one train is polished while the others stand still
+_DRAWS_EACH = 100  # generations are few enough to have as many on average
 
 
 class Operators(Protocol):
+    """For one train."""
+
     def start(self, rng: np.random.Generator) -> Population: ...
 
-    def breed(self, plans: Population, fitness: Floats, progress: float, rng: np.random.Generator) -> Population:
-        """The next generation. The last of `plans` is the champion; `progress` runs from 0 to 1."""
+    def breed(
+        self, plans: Population, fitness: Floats, before: float, progress: float, rng: np.random.Generator
+    ) -> Population:
+        """The next generation. The last of `plans` is the champion.
+
+        `progress` runs from 0 to 1. It stood at `before` when `plans` were bred, or below 0 if they are the start.
+        """
 
 
 class Record(NamedTuple):
@@ -63,58 +83,130 @@ class State:
 
 
 def default_budget(scenario: Scenario) -> int:
-    """Simulated departures for a search of some seconds. It depends on the line alone, so that a seed repeats."""
-    stations, customers = len(scenario.stations), moments_of(scenario.line, scenario.demand).mean.sum()
-    products = len(scenario.products)
-    work = _WORK * min(max(math.sqrt(products / 100), 0.8), 1) / max(1, stations / 18) ** 1.5
-    return LANES * int(min(_MOST_DRAWS, work / (customers + products)))
+    """Simulated draws for a search of some seconds. It depends on the line alone, so that a seed repeats."""
+    line, customers = scenario.line, moments_of(scenario.line, scenario.demand).mean.sum()
+    products = len(line.products)
+    work = _WORK * min(max(math.sqrt(products / 100), 0.8), 1) / max(1, line.most_stops / 18) ** 1.5
+    few_choices = min(1, (products / 36) ** 1.5 + 0.1)
+    return LANES * int(few_choices * min(_MOST_DRAWS, work * len(line.routes) ** 0.5 / (customers + products)))
 
 
 class Search:
-    """A GA that can be stepped, stopped and resumed."""
+    """A GA that can be stepped, stopped and resumed.
 
-    def __init__(self, space: Space, settings: SearchSettings, seed: int) -> None:
-        self.space, self.seed, self.first_come = space, seed, FirstComeSeller(space.scenario)
+    It may start `from_plans` that are good already, and may meet `matrices`, joined into one machine, draw by draw.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        settings: SearchSettings,
+        seed: int,
+        from_plans: Sequence[Plan] = (),
+        matrices: Chains | None = None,
+    ) -> None:
+        self.space, self.seed, self.from_plans, self.matrices = space, seed, from_plans, matrices
+        self.first_come, self.guide = FirstComeSeller(space.scenario), guide_of(space.scenario)
         self.settings: dict[str, Any] = {"budget": default_budget(space.scenario)} | settings.resolved()
-        if settings.generations is None and settings.preset == "default":
+        budget, width, guided = self.settings["budget"], self.settings["population"] + 1, settings.preset == "default"
+        if settings.generations is None and guided:
             # Breeding costs time for every product, and with many, fewer generations on more draws do as well.
-            self.settings["generations"] = min(self.settings["generations"], max(250, 50_000 // space.products))
-        kind = PaperOperators if settings.preset == "paper" else GuidedOperators
-        self.operators: Operators = kind(space, self.settings)
-        budget, width = self.settings["budget"], self.settings["population"] + 1
-        self.finalist_count = min(width, LANES)
+            suiting = min(max(250, 50_000 // len(space.scenario.products)), max(30, budget // (width * _DRAWS_EACH)))
+            self.settings["generations"] = min(self.settings["generations"], suiting)
+        self.finalist_count, for_limits = min(width, LANES), isinstance(space, LimitSpace)
         self.validation_draws = max(2, min(int(budget * _VALIDATION_SHARE), _MOST_REVENUES) // self.finalist_count)
-        total = max(2, (budget - self.validation_draws * self.finalist_count) // width)
+        self.climbing = int(budget * _CLIMBING_SHARE) * for_limits
+        total = max(2, (budget - self.validation_draws * self.finalist_count - self.climbing) // width)
         generations = min(self.settings["generations"], total // 2)
-        growth = self.settings["draw_growth"] ** np.linspace(0, 1, generations)
+        # An island needs some generations to show what its grouping can earn.
+        most = 1 if for_limits or from_plans or not guided else min(_ISLANDS, 2 ** (generations // 120))
+        self.islands = Islands(self.settings["population"], most, _RACE)
+        counts = [self.islands.count(generation / generations) for generation in range(generations + 1)]
+        growth = self.settings["draw_growth"] ** np.linspace(0, 1, generations) * np.where(
+            np.diff(counts), _DECIDING, 1
+        )
         most = min(limits.DRAWS, max(2, _MOST_REVENUES // width))
         self.draws = np.minimum(2 + apportion(growth, total - 2 * generations), most).tolist()
-        self.planned = sum(self.draws) * width + self.validation_draws * self.finalist_count
+        self.planned = sum(self.draws) * width + self.validation_draws * self.finalist_count + self.climbing
+        self.operators = self._operators(guided, for_limits)
+
+    def _operators(self, guided: bool, for_limits: bool) -> list[Operators]:
+        scenario, trains, shared = self.space.scenario, self.space.trains, (self.settings, self.islands)
+        if for_limits and not guided:
+            raise InputError("the paper's operators are for buckets; search limits with the default preset.")
+        if for_limits:
+            seeds = cache(lambda: climbed(scenario, self.guide, self._mean_revenue))
+            return [LimitOperators(train, self.guide, seeds, *shared) for train in trains]
+        if guided:
+            return [BucketOperators(Seeder(scenario, self.guide, train), *shared) for train in trains]
+        return [PaperOperators(train, self.settings) for train in trains]
+
+    def _mean_revenue(self, limits: Ints, step: int) -> Floats:
+        draws = max(2, self.climbing // (len(STEPS) + 1) // max(len(limits), LANES))
+        customers = self.customers(Purpose.SEARCH, draws, len(self.draws) + step)
+        return self.space.scores(as_population(limits), customers).revenue.mean(axis=1)
+
+    def customers(self, purpose: Purpose, draws: int, step: int = 0) -> Customers:
+        drawn = drawn_for(purpose, self.space.scenario, draws, self.seed, step)
+        return drawn if self.matrices is None else mixed(drawn, self.matrices)
 
     def start(self) -> State:
-        plans = self.operators.start(self._rng(0))
+        rng = self._rng(0)
+        plans = self.space.joined([operators.start(rng) for operators in self.operators])
+        if self.from_plans:
+            plans = Population.joined(self.space.encoded(self.from_plans), plans).take(range(plans.size))
         return State(Population.joined(plans, plans.take([0])), plans.take([]))
 
     def step(self, state: State) -> State:
         """Score a generation on fresh draws, and breed the next."""
-        generation, scenario, plans = len(state.history), self.space.scenario, state.plans
-        draws = self.draws[generation]
-        customers = drawn_for(Purpose.SEARCH, scenario, draws, self.seed, generation)
-        revenue = score(scenario, plans, customers)
+        generation, plans = len(state.history), state.plans
+        draws, several = self.draws[generation], len(self.operators) > 1
+        customers = self.customers(Purpose.SEARCH, draws, generation)
+        revenue, sold = self.space.scores(plans, customers, tickets=several)
         fitness = revenue.mean(axis=1)
         best = int(fitness.argmax())
         lead = revenue[best] - revenue[-1]
         changed = bool(lead.mean() > 2 * lead.std(ddof=1) / math.sqrt(draws))
-        simulated = revenue.size + (state.history[-1].simulated if state.history else 0)
-        watched = range(min(draws // 8 + 2, draws, _WATCHED_DRAWS))
+        simulated = revenue.size + (state.history[-1].simulated if state.history else self.climbing)
+        watched = range(min(draws // 32 + 2, draws, _WATCHED_DRAWS))
         first_come = self.first_come.sell(customers.arrivals(watched), customers.chains).revenue
         gain = (revenue[-1, watched] - first_come).mean()
         record = Record(generation + 1, draws, simulated, fitness[best], np.median(fitness), fitness[-1], gain, changed)
-        bred = self.operators.breed(plans, fitness, (generation + 1) / len(self.draws), self._rng(generation + 1))
+        # Summed by rows, since a matrix product may round equal plans differently.
+        credit = (
+            [(sold * self.guide.credit[:, own.train]).sum(axis=1) for own in self.space.trains]
+            if several
+            else [fitness]
+        )
+        bred = self._bred(plans, fitness, credit, generation)
         former = state.former_champions
         if changed:
             former = Population.joined(plans.take([-1]), former.take(range(min(former.size, self.finalist_count // 8))))
         return State(Population.joined(bred, plans.take([best if changed else -1])), former, (*state.history, record))
+
+    def _bred(self, plans: Population, fitness: Floats, credit: list[Floats], generation: int) -> Population:
+        """All trains breed at once, each by its own credit. In the polish they take turns, by the day's revenue."""
+        count, rng, parts = len(self.draws), self._rng(generation + 1), []
+        before, progress = generation / count if generation else -1.0, (generation + 1) / count
+        turn, exact = self._turn(generation + 1), self._turn(generation) is not None
+        for at, (train, operators) in enumerate(zip(self.space.trains, self.operators, strict=True)):
+            own, merit = self.space.part(plans, train), fitness if exact else credit[at]
+            if turn in (None, at):
+                parts.append(operators.breed(own, merit, before, progress, rng))
+            else:
+                parts.append(own.take([int(merit.argmax())] * (plans.size - 1)))
+        return self.space.joined(parts, generation % len(parts) if turn is None else turn)
+
+    def _turn(self, generation: int) -> int | None:
+        """The one train that varies in a generation.
+
+        Credits are exact, and need none, unless trains share customers.
+        """
+        trains, polish = len(self.operators), int(self.settings.get("polish_share", 0) * len(self.draws))
+        left = len(self.draws) - generation
+        if np.count_nonzero(self.guide.credit) <= len(self.guide.credit) or polish < _TURN * trains or left > polish:
+            return None
+        return (polish - left) // _TURN % trains
 
     def finalists(self, state: State) -> Population:
         """The champion, those before it, and the latest plans."""

@@ -4,11 +4,11 @@ import numpy as np
 
 from tbs_sim.kernels.compiler.jit import Ints
 from tbs_sim.model.plan import UNLISTED, Population
-from tbs_sim.search.seeding import Guide
+from tbs_sim.search.seeding import Seeder
 
 
 class Moves:
-    def __init__(self, guide: Guide) -> None:
+    def __init__(self, guide: Seeder) -> None:
         self.space, self.tickets, self.accepted = guide.space, guide.tickets, guide.accepted
         self.attention = np.cumsum(np.sqrt(guide.demand) + 0.05)
         odds = {
@@ -17,6 +17,7 @@ class Moves:
             self.shift_seats: 0.3,
             self.open_bucket: 0.05,
             self.merge_buckets: 0.03,
+            self.move_group: 0.08,
             self.shift_release: 0.08 * self.space.release,
         }
         self.kinds, self.odds = list(odds), np.cumsum(list(odds.values()))
@@ -66,6 +67,33 @@ class Moves:
         taker = self._stocked(plans, rows, rng, giver)
         plans.bucket_of[rows] = np.where(plans.bucket_of[rows] == giver[:, None], taker[:, None], plans.bucket_of[rows])
         self._transfer(plans, rows, giver, taker, plans.seats[rows, giver])
+
+    def move_group(self, plans: Population, rows: Ints, reach: float, rng: np.random.Generator) -> None:
+        """Some of a bucket's products go to another together, with their seats, and as many may come back."""
+        own, each = plans.bucket_of[rows], np.arange(len(rows))
+        giver = self._stocked(plans, rows, rng)
+        taker = np.where(
+            rng.random(len(rows)) < 0.3, plans.seats[rows].argmin(axis=1), self._stocked(plans, rows, rng, giver)
+        )
+        # Products ranked alike by the LP belong together, so a group is one end of that order, blurred.
+        rank = (
+            np.where(rng.random((len(rows), 1)) < 0.5, self.accepted, 1 - self.accepted)
+            * rng.random((len(rows), 1))
+            * 3
+        )
+        rank, ours, theirs = rank + rng.random(own.shape), own == giver[:, None], own == taker[:, None]
+        count = np.minimum(1 + rng.geometric(0.5, len(rows)), self.space.cells)
+        going = ours & (np.argsort(np.argsort(~ours * 9 + rank)) < count[:, None])
+        crowding = theirs.sum(axis=1) + going.sum(axis=1) - self.space.cells
+        coming = theirs & (np.argsort(np.argsort(~theirs * 9 + rng.random(own.shape))) < crowding[:, None])
+        plans.bucket_of[rows] = np.where(going, taker[:, None], np.where(coming, giver[:, None], own))
+        held = plans.seats[rows]
+        seats = sum(
+            sign * held[each, bucket] * (moved @ self.tickets) / (members @ self.tickets + 1e-9)
+            for sign, bucket, moved, members in ((1, giver, going, ours), (-1, taker, coming, theirs))
+        )
+        seats = np.rint(seats * rng.uniform(0.3, 1.3, len(rows))).astype(np.int64)
+        self._transfer(plans, rows, np.where(seats < 0, taker, giver), np.where(seats < 0, giver, taker), np.abs(seats))
 
     def shift_release(self, plans: Population, rows: Ints, reach: float, rng: np.random.Generator) -> None:
         plans.release[rows] += rng.normal(0, 0.012 * reach, len(rows))

@@ -6,7 +6,7 @@ import numpy as np
 
 from tbs_sim.kernels.compiler.jit import Floats, Ints
 from tbs_sim.model.plan import UNLISTED, Population
-from tbs_sim.search.space import Space
+from tbs_sim.search.space import TrainSpace
 
 _EMPTY = -1  # a cell without a product
 _SEAT_STEP = 5
@@ -16,16 +16,19 @@ _RELEASE_STEP = 0.05
 class PaperOperators:
     """A chromosome has a gene per bucket: its cells, then its seats."""
 
-    def __init__(self, space: Space, settings: dict[str, Any]) -> None:
+    def __init__(self, space: TrainSpace, settings: dict[str, Any]) -> None:
         self.space, self.size = space, settings["population"]
         self.crossover_rate, self.mutation_rate = settings["crossover_rate"], settings["mutation_rate"]
 
     def start(self, rng: np.random.Generator) -> Population:
         return self.space.at_random(self.size, rng)
 
-    def breed(self, plans: Population, fitness: Floats, progress: float, rng: np.random.Generator) -> Population:
+    def breed(
+        self, plans: Population, fitness: Floats, before: float, progress: float, rng: np.random.Generator
+    ) -> Population:
         # The last plan is the loop's champion, which the paper's GA does not have.
-        wheel = fitness[:-1] / fitness[:-1].sum() if fitness[:-1].any() else None
+        odds = np.maximum(fitness[:-1], 0)
+        wheel = odds / odds.sum() if odds.any() else None
         parents = plans.take(rng.choice(len(fitness) - 1, self.size + self.size % 2, p=wheel))
         genes = (self._cells(parents.bucket_of, rng), parents.seats, parents.release[:, None])
         cells, seats, release = (self._cross(part, rng)[: self.size] for part in genes)

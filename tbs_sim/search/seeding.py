@@ -2,32 +2,26 @@
 
 import numpy as np
 
-from tbs_sim.customers.distributions import moments_of
 from tbs_sim.model.plan import UNLISTED, Population
+from tbs_sim.model.scenario import Scenario
 from tbs_sim.model.seats import apportion
-from tbs_sim.policies.network import best_flows
-from tbs_sim.search.space import Space
-
-_SAMPLES = 64
+from tbs_sim.search.guide import Guide
+from tbs_sim.search.space import TrainSpace
 
 
-class Guide:
-    """What the LP says of each product, averaged over demand near the forecast."""
+class Seeder:
+    """One train's share of the guide, and plans made from it."""
 
-    def __init__(self, space: Space) -> None:
-        line, self.space = space.scenario.line, space
-        self.demand, variance, _ = moments_of(line, space.scenario.demand)
-        noise = np.random.default_rng(0).standard_normal((_SAMPLES, space.products))
-        demand = np.rint(np.maximum(self.demand + np.sqrt(variance) * noise, 0))
-        flows, potentials = best_flows(line, space.scenario.capacity, demand)
-        self.tickets = flows[:, : space.products].mean(axis=0)
-        self.leg_price = np.maximum(np.diff(potentials.mean(axis=0)), 0)
-        self.accepted = (self.tickets + 1e-9) / (demand.mean(axis=0) + 1e-9)
+    def __init__(self, scenario: Scenario, guide: Guide, space: TrainSpace) -> None:
+        line, own, self.space = scenario.line, space.own, space
+        self.tickets, self.demand = guide.tickets[own], np.maximum(guide.demand, guide.tickets)[own]
+        self.leg_price, self.ends = guide.leg_price[line.parts[space.train].legs], (line.board[own], line.alight[own])
+        self.accepted = (self.tickets + 1e-9) / (self.demand + 1e-9)
 
     def plans(self, count: int, rng: np.random.Generator) -> Population:
         rows = [self._open_plan(), *(self._plan(rng) for _ in range(count - 1))]
         bucket_of, weights = map(np.array, zip(*rows, strict=True))
-        plans = Population(bucket_of, apportion(weights, self.space.scenario.capacity), rng.uniform(0.7, 1.02, count))
+        plans = Population(bucket_of, apportion(weights, self.space.capacity), rng.uniform(0.7, 1.02, count))
         return self.space.compacted(self.space.repaired(plans, rng))
 
     def _open_plan(self) -> tuple[np.ndarray, np.ndarray]:
@@ -35,18 +29,18 @@ class Guide:
         return np.zeros(self.space.products, np.int64), np.eye(self.space.buckets)[0]
 
     def _plan(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        space, line = self.space, self.space.scenario.line
+        space, weights = self.space, _shares(self.leg_price + 1e-9)
         # Every seat rides a full leg once, so the tickets across such a leg count a bucket's seats.
-        leg = rng.choice(len(self.leg_price), p=_shares(self.leg_price + 1e-9))
-        seats = self.tickets * (line.uses[:, leg] if rng.random() < 0.7 else line.uses @ _shares(self.leg_price + 1e-9))
+        leg = np.searchsorted(np.cumsum(weights[:-1]), rng.random())
+        seats = self.tickets * (space.uses[:, leg] if rng.random() < 0.7 else space.uses @ weights)
         listed = self.accepted >= rng.uniform(0.02, 0.9)
         if rng.random() < 0.5:
             listed &= seats > 0
-        worth = np.where(listed, (seats + 0.1 * self.tickets) * line.fare, -1)
+        worth = np.where(listed, (seats + 0.1 * self.tickets) * space.fare, -1)
         listed[np.argsort(-worth, kind="stable")[space.buckets * space.cells :]] = False
-        traits = np.array([self.accepted, line.origin, line.destination, line.fare, line.uses[:, leg]], np.float64)
+        traits = np.array([self.accepted, *self.ends, space.fare, space.uses[:, leg]], np.float64)
         likeness = rng.normal(size=5) * (rng.random(5) < 0.5) / (traits.std(axis=1) + 1e-9) @ traits
-        order = np.flatnonzero(listed)[np.argsort((likeness + 1e-6 * line.fare)[listed], kind="stable")]
+        order = np.flatnonzero(listed)[np.argsort((likeness + 1e-6 * space.fare)[listed], kind="stable")]
         groups = rng.integers(max(1, -(-len(order) // space.cells)), space.buckets + 1)
         sizes = _sizes(len(order), int(groups), space.cells, rng)
         bucket_of = np.full(space.products, UNLISTED)

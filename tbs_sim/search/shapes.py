@@ -9,7 +9,7 @@ from tbs_sim.errors import InputError
 from tbs_sim.files.scenario import ScenarioLike, as_scenario
 from tbs_sim.files.text import PathLike
 from tbs_sim.meters import meter
-from tbs_sim.model.plan import BucketPlan
+from tbs_sim.model.plan import Plan
 from tbs_sim.model.scenario import Scenario
 from tbs_sim.policies.evaluate import evaluate
 from tbs_sim.results.comparisons import against_the_best, paired
@@ -17,7 +17,8 @@ from tbs_sim.results.intervals import interval
 from tbs_sim.results.provenance import provenance
 from tbs_sim.results.tables import Annotated
 from tbs_sim.runs.simulate import DRAWS
-from tbs_sim.search.optimize import optimize_to_the_end
+from tbs_sim.search.loop import Search
+from tbs_sim.search.running import find_to_the_end
 from tbs_sim.search.settings import SearchSettings, as_settings
 from tbs_sim.search.space import Space
 
@@ -26,7 +27,7 @@ class Shapes(Annotated):
     """A row per shape, smallest first: its gain over FCFS and its difference from the best, on common draws."""
 
     recommended: tuple[int, int]  # the smallest shape that the best does not clearly beat
-    plans: dict[tuple[int, int], BucketPlan]
+    plans: dict[tuple[int, int], Plan]
     provenance: dict[str, Any]
 
 
@@ -45,7 +46,16 @@ def compare_shapes(
     draws: int = DRAWS,
     seed: int = 0,
 ) -> Shapes:
-    """Search each shape (buckets, cells), and name the smallest that is statistically as good as the best."""
+    """Search each shape (buckets, cells), and name the smallest that is statistically as good as the best.
+
+    Args:
+        scenario: a `Scenario`, or what `load_scenario` takes.
+        shapes: by default the line's own, and smaller ones.
+        release: search a release time too.
+        settings: `SearchSettings`, or the file that `tune` writes.
+        draws: on which the shapes are compared.
+        seed: of the searches and the customers.
+    """
     scenario, settings = as_scenario(scenario), as_settings(settings)
     chosen = [(buckets, cells) for buckets, cells in (_usual_shapes(scenario) if shapes is None else shapes)]
     if not chosen:
@@ -56,8 +66,9 @@ def compare_shapes(
     customers, plans = sample(scenario, check_draws(draws), seed), {}
     with meter("Searching shapes", len(chosen), "shape") as advance:
         for buckets, cells in chosen:
-            options = {"release": release, "settings": settings, "draws": 2, "seed": seed}
-            plans[buckets, cells] = optimize_to_the_end(scenario, buckets=buckets, cells=cells, **options).plan
+            plans[buckets, cells] = find_to_the_end(
+                Search(Space.of(scenario, buckets, cells, release), settings, seed)
+            ).plan
             advance(1)
     first_come, *revenues = evaluate(scenario, ["fcfs", *plans.values()], customers)
     standing = against_the_best(dict(zip(chosen, revenues, strict=True)))

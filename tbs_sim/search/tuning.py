@@ -12,14 +12,13 @@ from tbs_sim.files.scenario import ScenarioLike, as_scenario
 from tbs_sim.meters import meter
 from tbs_sim.model import limits
 from tbs_sim.model.plan import Population
-from tbs_sim.policies.population import score
 from tbs_sim.results.intervals import interval
 from tbs_sim.results.provenance import provenance
 from tbs_sim.results.tables import Annotated
 from tbs_sim.search.arrays import smallest_array
 from tbs_sim.search.finish import winner
 from tbs_sim.search.loop import Search, default_budget
-from tbs_sim.search.optimize import run_search
+from tbs_sim.search.running import run_search
 from tbs_sim.search.settings import PRESETS, SearchSettings
 from tbs_sim.search.space import Space
 from tbs_sim.search.taguchi import analyse, signal_to_noise
@@ -67,9 +66,19 @@ def tune(
     draws: int = 10_000,
     seed: int = 0,
 ) -> Tuned:
-    """Find good GA settings. Every run gets the same `budget` of simulated departures, and a seed of its own.
+    """Find good GA settings, by Taguchi's method. Every search gets the same budget, and a seed of its own.
 
-    A run's response is its plan's mean revenue on `draws` draws that all runs share and none has seen.
+    Args:
+        scenario: a `Scenario`, or what `load_scenario` takes.
+        factors: two to five levels by setting.
+        preset: the GA's operators: "default" or "paper".
+        replicates: searches for each run of the array.
+        budget: simulated departures for each search.
+        buckets: the most on each train.
+        cells: the most products in a bucket.
+        release: search a release time too.
+        draws: on which each plan is judged. All runs share them, and none has seen them.
+        seed: of the searches and the customers.
     """
     scenario, base = as_scenario(scenario), SearchSettings(preset=preset)
     levels = _checked(FACTORS[preset] if factors is None else factors, preset)
@@ -92,7 +101,7 @@ def tune(
                     raise KeyboardInterrupt
                 plans.append(winner(search, state))
                 advance(1)
-            return score(scenario, Population.joined(*plans), customers).mean(axis=1)
+            return space.scores(Population.joined(*plans), customers).revenue.mean(axis=1)
 
         responses = np.array([respond(run) for run in runs])
         analysis = analyse(design, levels, responses)

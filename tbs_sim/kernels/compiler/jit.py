@@ -13,6 +13,7 @@ from numba.extending import infer_getattr, lower_builtin, register_jitable
 from numpy.typing import NDArray
 
 from tbs_sim.kernels.compiler.cache import KernelCache
+from tbs_sim.kernels.compiler.fragments import FragmentCompiler
 from tbs_sim.meters import off_the_clock
 
 Floats = NDArray[np.float64]
@@ -50,7 +51,12 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a function into the kernels that call it."""
-    return cast(Function, register_jitable(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(
+        Function,
+        register_jitable(forceinline=True, no_cpython_wrapper=True, pipeline_class=FragmentCompiler, **_OPTIONS)(
+            function
+        ),
+    )
 
 
 @inline
@@ -82,7 +88,9 @@ def _call_of(name: tuple[type, str], method: Callable[..., Any]) -> type:
 
         def generic(self, arguments: Any, keywords: Any) -> Any:
             function = self.context.resolve_value_type(method)
-            return function.get_call_type(self.context, (self.this, *arguments), keywords).as_method()
+            return function.get_call_type(
+                self.context, (self.this, *map(types.unliteral, arguments)), keywords
+            ).as_method()
 
     @lower_builtin(name, types.VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

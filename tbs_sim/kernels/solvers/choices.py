@@ -203,10 +203,14 @@ class Choices(NamedTuple):
 
 
 @kernel
-def best_choices(solver: Choices, demand: Floats, guess: Floats, sold: Floats, refused: Floats) -> None:
-    """Fill `sold` and `refused` for each row of `demand`, by state. A row that rounding has defeated is NaN."""
+def best_choices(solver: Choices, demand: Floats, guess: Floats, sold: Floats, refused: Floats, price: Floats) -> None:
+    """Fill `sold` and `refused` by state, and `price` by leg, for each row of `demand`.
+
+    A row that rounding has defeated is NaN.
+    """
     for row in range(len(demand)):
         solved = solver.solve(demand[row], guess)
+        copy(solver.price, price[row])
         for state in range(demand.shape[1]):
             refused[row, state] = solver.refusals(state)
             sold[row, state] = solver.inflow[state] - refused[row, state] if solved else np.nan

@@ -76,9 +76,9 @@ class Simplex(NamedTuple):
             self.amount[at] -= step * down[at]
         for row in range(rows):
             if abs(across[row]) > 1e-12:
-                column, share = self.inverse[row * rows :], across[row]
+                entries, share = self.inverse[row * rows :], across[row]
                 for at in range(rows):
-                    column[at] -= share * down[at]
+                    entries[at] -= share * down[at]
         self.basis[leaving] = entering
 
 
