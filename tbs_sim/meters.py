@@ -28,7 +28,11 @@ def clock() -> float:
 
 @contextmanager
 def progress(bar: Callable[..., Any] | None) -> Iterator[None]:
-    """Show the progress of calls made inside, with `tqdm` or anything called like it."""
+    """Show the progress of calls made inside, as a `with` block.
+
+    Args:
+        bar: `tqdm`, or anything called like it; None for silence.
+    """
     token = _bar.set(bar)
     try:
         yield

@@ -1,4 +1,3 @@
-import os
 import sys
 
 import pytest
@@ -7,7 +6,7 @@ from hypothesis import HealthCheck, settings
 
 import tbs_sim
 from tbs_sim.cli import commands
-from tests.helpers import in_a_process, script
+from tests.helpers import EXAMPLES, in_a_process, script
 
 # Seeded, and without deadlines: the first example pays for compiling.
 settings.register_profile(
@@ -15,7 +14,7 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
-    max_examples=int(os.environ.get("TBS_SIM_EXAMPLES", 120)),
+    max_examples=EXAMPLES,
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sysconfig
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,15 +14,17 @@ from tbs_sim.customers.recorded import record
 from tbs_sim.model.customer import Choice, Customer
 from tbs_sim.model.demand import Demand
 from tbs_sim.model.diversion import NO_SECOND, WAIT, Diversion
-from tbs_sim.model.line import Line, Product
+from tbs_sim.model.line import Line, Product, Route
 from tbs_sim.model.scenario import Rules
 from tbs_sim.policies.registry import twin_for
 from tbs_sim.reference.rounds import sell_departure
 
+EXAMPLES = int(os.environ.get("TBS_SIM_EXAMPLES", 120))
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests/cases"
 OUTCOMES = ("first_choice", "after_waiting", "after_diverting", "rejected")
 BRIEF = SearchSettings(budget=200_000, generations=30)
+SHORT = SearchSettings(budget=3_000_000, generations=150)
 FIVE_STOP_PLAN = BucketPlan((Bucket(40, ("1", "4", "7")), Bucket(60, ("2", "3", "9", "10"))))
 
 
@@ -82,21 +85,35 @@ def random_scenario(rng, stations, capacity, products, customers):
     )
 
 
+def random_day(rng, stations, capacity, products, customers, trains):
+    """The products of a random line, dealt to trains that make at least their stops. A train may get none."""
+    alone = random_scenario(rng, stations, capacity, products, customers * trains)
+    listed = [replace(product, train=int(rng.integers(trains))) for product in alone.products]
+    routes = []
+    for train in range(trains):
+        ends = {end for each in listed if each.train == train for end in (each.origin, each.destination)}
+        routes.append(Route(f"T{train}", tuple(sorted(ends | {*rng.choice(stations, 2, replace=False).tolist()}))))
+    seats = {route.name: int(rng.integers(1, capacity + 1)) for route in routes}
+    return replace(alone, line=Line(alone.stations, tuple(listed), tuple(routes)), capacity=seats)
+
+
 def random_plan(rng, scenario, most_buckets=10):
-    buckets = rng.integers(1, most_buckets + 1)
-    where = rng.integers(-1, buckets, len(scenario.products))
-    seats = rng.multinomial(scenario.capacity, rng.dirichlet(np.ones(buckets)))
-    listed = [
-        Bucket(int(size), tuple(np.array(scenario.line.ids)[where == at].tolist())) for at, size in enumerate(seats)
-    ]
+    listed, line = [], scenario.line
+    for part, train in zip(line.parts, scenario.trains, strict=True):
+        buckets = rng.integers(1, most_buckets + 1)
+        where, ids = rng.integers(-1, buckets, len(part.products)), np.array(line.ids)[part.products]
+        seats = rng.multinomial(train.capacity, rng.dirichlet(np.ones(buckets)))
+        listed += [
+            Bucket(int(size), tuple(ids[where == at].tolist()), train.name or None) for at, size in enumerate(seats)
+        ]
     return BucketPlan(tuple(listed), [None, None, 0, 0.5, 1, rng.random()][rng.integers(6)])
 
 
 def random_limits(rng, scenario):
-    free, limits = np.full(len(scenario.stations) - 1, scenario.capacity), {}
-    for product in scenario.products:
-        limits[product.id] = int(rng.integers(free[product.origin : product.destination].min() + 1))
-        free[product.origin : product.destination] -= limits[product.id]
+    free, limits = scenario.leg_seats.copy(), {}
+    for name, legs in zip(scenario.line.ids, scenario.line.uses, strict=True):
+        limits[name] = int(rng.integers(free[legs].min() + 1))
+        free[legs] -= limits[name]
     return LimitPlan(limits)
 
 
@@ -118,7 +135,7 @@ def random_requests(rng, scenario, draws, most):
 
 
 @st.composite
-def worlds(draw, stations=(2, 3, 4, 5, 9, 13), seats=12):
+def worlds(draw, stations=(2, 3, 4, 5, 9, 13), seats=12, trains=(1, 1, 2, 3)):
     """A generator, and a random scenario made with it."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     capacity = draw(st.integers(1, seats))
@@ -128,4 +145,5 @@ def worlds(draw, stations=(2, 3, 4, 5, 9, 13), seats=12):
         draw(st.integers(1, 14)),
         capacity * draw(st.sampled_from([3, 1, 5, 0])),
     )
-    return rng, random_scenario(rng, *sizes)
+    count = draw(st.sampled_from(trains))
+    return rng, random_day(rng, *sizes, count) if count > 1 else random_scenario(rng, *sizes)

@@ -102,6 +102,20 @@ def test_the_manuals_commands_give_the_local_table(cluster, command, here, five_
     assert command(*words, "--scheduler", cluster.address).stdout == command(*words).stdout
 
 
+def keep_some(product, time, sold, free, settings):
+    return product > 3 or free.min() > settings[0]
+
+
+def test_a_users_policy_and_the_benchmark_run_on_workers_that_lack_its_module(cluster, command):
+    study = STUDY | {"policies": [tbs_sim.CustomPolicy("keep", keep_some, [0])], "grid": {"keep": [0, 5, 20]}}
+    assert_same(sweep(study, scheduler=cluster.address), sweep(study))
+    command(
+        "benchmark", "--policies", "pblc", "--scenarios", "family-02", "--out", "out", "--scheduler", cluster.address
+    )
+    local = tbs_sim.benchmark(["pblc"], scenarios=["family-02"])
+    assert pd.read_parquet("out/results.parquet").revenue.tolist() == local.revenue.tolist()
+
+
 @pytest.mark.parametrize("customers", [6e7, 3e6], ids=["batched", "split"])
 def test_an_address_or_a_client_that_is_not_the_default_gives_the_local_table(cluster, monkeypatch, customers):
     local = sweep(STUDY)

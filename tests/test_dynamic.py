@@ -6,10 +6,10 @@ from scipy import stats
 
 import tbs_sim
 from tbs_sim import SearchSettings, evaluate, optimize, sample
+from tbs_sim.experiments.suite import textbook_leg
 from tbs_sim.reference.induction import revenue_to_come
-from tests.helpers import line_of
-
-SHORT = SearchSettings(budget=4_000_000, generations=200)
+from tbs_sim.results.comparisons import paired
+from tests.helpers import CASES, SHORT, line_of
 
 
 def exact_optimum(scenario, steps=2000):
@@ -57,7 +57,7 @@ def test_buckets_agree_with_littlewoods_rule():
 
 def test_shares_of_hindsight_on_ankara_istanbul(ankara):
     scenario = ankara.replace(diversion=None)
-    plan = optimize(scenario, release=True, settings=SearchSettings(budget=12_000_000)).plan
+    plan = optimize(scenario, release=True, settings=SearchSettings(budget=6_000_000)).plan
     release, dynamic, bound = evaluate(scenario, [plan, "dynamic", "hindsight"], sample(scenario, 3000, 8)).mean(axis=1)
     assert release / bound >= 0.9885
     assert dynamic / bound >= 0.992
@@ -75,6 +75,32 @@ def test_dynamic_is_not_below_the_best_static_policy(five_stop, changes):
 def test_dynamic_turns_diversion_to_its_gain(name):
     results = tbs_sim.compare(name, policies=["tbs-release", "dynamic"], draws=1000, settings=SHORT)
     assert results.policy[results.revenue.idxmax()] == "dynamic"
+
+
+@pytest.mark.parametrize(("name", "draws", "share"), [("small-poisson", 100, 0.958), ("short-first", 20, 0.985)])
+def test_bid_prices_earn_their_known_share_and_dynamic_no_less(name, draws, share):
+    scenario = tbs_sim.load_scenario(name)
+    ours, theirs, bound = evaluate(scenario, ["dynamic", "bid-price", "hindsight"], sample(scenario, draws, 1))
+    assert theirs.mean() / bound.mean() == pytest.approx(share, abs=0.005)
+    assert paired("lead", ours, theirs)["lead_high"] > 0
+
+
+@pytest.mark.parametrize(("seats", "optimum"), [(100, 5441.3), (200, 8159.1)])
+def test_nesting_and_dynamic_are_near_the_optimum_of_the_textbook_leg(seats, optimum):
+    scenario = textbook_leg(seats)
+    *earned, bound = evaluate(scenario, ["nested", "dynamic", "hindsight"], sample(scenario, 10_000, 1))
+    level = evaluate(scenario, ["hindsight"], sample(scenario, 200_000, 2)).mean()
+    for revenue in earned:
+        assert 0.995 <= ((revenue - bound).mean() + level) / optimum <= 1.001
+
+
+@pytest.mark.parametrize(("case", "rival"), [("dynamic-pairs", "plan.json"), ("dynamic-history", None)])
+def test_dynamic_allows_for_pairs_and_for_classes_that_move_against_each_other(case, rival):
+    scenario = tbs_sim.load_scenario(CASES / "lines" / case)
+    rival = tbs_sim.load_plan(scenario, CASES / "lines" / case / rival) if rival else "pblc"
+    ours, theirs, first_come = evaluate(scenario, ["dynamic", rival, "fcfs"], sample(scenario, 2000))
+    assert paired("lead", ours, theirs)["lead_high"] >= 0
+    assert ours.mean() > first_come.mean()
 
 
 def test_defaults_and_seeds_give_what_they_always_gave(ankara):

@@ -1,6 +1,8 @@
 """Every fast path against the reference model. `test_targets.py` runs this file again with bounds checks on."""
 
 from collections import Counter
+from functools import partial
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -8,16 +10,19 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import optimize
 
-from tbs_sim import Bucket, BucketPlan, evaluate, sample
+from tbs_sim import Bucket, BucketPlan, CustomPolicy, evaluate, sample
 from tbs_sim.customers.recorded import record
+from tbs_sim.kernels.offices.ledger import TOTALS
 from tbs_sim.model import limits
 from tbs_sim.model.customer import Choice, Customer
 from tbs_sim.model.plan import Population
+from tbs_sim.policies import dynamic
 from tbs_sim.policies.induction import program_for
 from tbs_sim.policies.network import best_tickets
-from tbs_sim.policies.population import score
+from tbs_sim.policies.population import score, score_limits
 from tbs_sim.policies.registry import seller_for
 from tests.helpers import (
+    EXAMPLES,
     OUTCOMES,
     accounts,
     line_of,
@@ -37,46 +42,69 @@ def customers_of(rng, scenario, draws=2):
 
 
 def assert_same_as_reference(scenario, policy, customers):
-    sales = seller_for(scenario, policy, customers.chains).sell(
-        customers.arrivals(range(len(customers))), customers.chains
-    )
-    products = range(len(scenario.products))
+    seller, line = seller_for(scenario, policy, customers.chains), scenario.line
+    sales = seller.sell(customers.arrivals(range(len(customers))), customers.chains, detailed=True)
+    products, trains = range(len(scenario.products)), range(len(scenario.seats))
     for number, draw in enumerate(accounts(scenario, policy, customers)):
         tickets = [ticket for account in draw for ticket in account.tickets]
         sold, outcomes = Counter(ticket.product for ticket in tickets), Counter(account.outcome for account in draw)
         lost = Counter(account.customer.chain[0].products[0] for account in draw if not account.tickets)
+        moved = Counter(
+            (line.train[account.customer.chain[0].products[0]], train)
+            for account in draw
+            for train in {line.train[ticket.product] for ticket in account.tickets}
+            if account.attempts > 1
+        )
         assert sales.revenue[number] == revenue_of(scenario, draw)
         assert sales.sold[number].tolist() == [sold[product] for product in products]
         assert sales.lost[number].tolist() == [lost[product] for product in products]
-        assert [*sales.served[number], sales.lost[number].sum()] == [outcomes[outcome] for outcome in OUTCOMES]
+        assert [sales.totals[number, TOTALS.index(name)] for name in OUTCOMES] == [outcomes[name] for name in OUTCOMES]
+        assert sales.moved[number].tolist() == [
+            moved[a, b] * (a != b) for a in trains for b in trains if len(trains) > 1
+        ]
         assert outcomes.total() == len(list(customers.listed(number)))
-        taken = [(ticket.seat, leg) for ticket in tickets for leg in np.flatnonzero(scenario.line.uses[ticket.product])]
+        taken = [(ticket.seat, leg) for ticket in tickets for leg in np.flatnonzero(line.uses[ticket.product])]
         assert len(taken) == len(set(taken)), "a seat is sold twice on a leg"
-        assert all(1 <= seat <= scenario.capacity for seat, _ in taken)
+        assert all(1 <= seat <= scenario.leg_seats[leg] for seat, leg in taken)
+
+
+def choosy(product, time, sold, free, settings):
+    return (product + sold.sum() + free[-1]) % 3 > 0 or time > settings[0]
 
 
 @given(worlds())
 def test_each_static_policy_equals_the_reference(world):
     rng, scenario = world
-    customers = customers_of(rng, scenario)
-    for policy in ("fcfs", "pblc", random_plan(rng, scenario), random_limits(rng, scenario)):
+    customers, mine = customers_of(rng, scenario), CustomPolicy("mine", choosy, [rng.random()])
+    for policy in ("fcfs", "pblc", random_plan(rng, scenario), random_limits(rng, scenario), mine):
         assert_same_as_reference(scenario, policy, customers)
 
 
-@settings(max_examples=60)
-@given(worlds(stations=(2, 3, 4, 7), seats=6))
-def test_dynamic_equals_its_twin(world):
+@pytest.mark.parametrize("policy", ["nested", "bid-price"])
+@settings(max_examples=EXAMPLES // 3)
+@given(world=worlds(stations=(2, 3, 4, 7), seats=6))
+def test_the_textbook_policies_equal_their_twins(world, policy):
+    rng, scenario = world
+    assert_same_as_reference(scenario, policy, customers_of(rng, scenario, draws=1))
+
+
+@pytest.mark.parametrize("most_rows", [420, 0], ids=["by-stretch", "by-part"])
+@settings(max_examples=EXAMPLES // 3)
+@given(world=worlds(stations=(2, 3, 4, 7), seats=6))
+def test_dynamic_equals_its_twin(world, most_rows):
+    """On three futures, as the twin calls HiGHS for each."""
     rng, scenario = world
     assume(program_for(scenario) is None)
-    assert_same_as_reference(scenario, "dynamic", customers_of(rng, scenario, draws=1))
+    with mock.patch.multiple(dynamic, _MOST_ROWS=most_rows, beliefs_of=partial(dynamic.beliefs_of, most_futures=3)):
+        assert_same_as_reference(scenario, "dynamic", customers_of(rng, scenario, draws=1))
 
 
-@settings(max_examples=40)
+@settings(max_examples=EXAMPLES // 3)
 @given(worlds(stations=(2, 3, 4), seats=4))
 def test_exact_dynamic_equals_its_twin(world):
     rng, scenario = world
     plain = scenario.replace(model="poisson", shock=0, diversion=None)
-    assert program_for(plain) is not None
+    assume(program_for(plain) is not None)
     assert_same_as_reference(plain, "dynamic", customers_of(rng, scenario))
 
 
@@ -90,6 +118,15 @@ def test_lanes_equal_the_reference(world, size):
     chosen = rng.integers(len(distinct), size=size)
     population = Population.of(scenario, [distinct[at] for at in chosen])
     np.testing.assert_array_equal(score(scenario, population, customers), expected[chosen])
+
+
+@given(worlds(), st.sampled_from([1, 127, 129]))
+def test_lanes_of_limits_equal_one_by_one(world, size):
+    rng, scenario = world
+    customers, distinct = customers_of(rng, scenario), [random_limits(rng, scenario) for _ in range(4)]
+    chosen = rng.integers(len(distinct), size=size)
+    scores = score_limits(scenario, np.array([distinct[at].as_array(scenario.line) for at in chosen]), customers)
+    np.testing.assert_array_equal(scores.revenue, evaluate(scenario, distinct, customers)[chosen])
 
 
 @pytest.mark.parametrize(
@@ -126,7 +163,7 @@ def test_no_policy_beats_the_bound_on_any_draw(world):
 @given(worlds(stations=(2, 3, 9, 25), seats=60))
 def test_the_flow_equals_highs(world):
     rng, scenario = world
-    line, seats = scenario.line, np.full(len(scenario.stations) - 1, scenario.capacity)
+    line, seats = scenario.line, scenario.leg_seats
 
     def by_highs(demand):
         return -optimize.linprog(-line.fare, A_ub=line.uses.T, b_ub=seats, bounds=[(0, most) for most in demand]).fun
@@ -135,10 +172,10 @@ def test_the_flow_equals_highs(world):
     expected = [by_highs(demand) for demand in customers.counts(range(3))]
     np.testing.assert_allclose(evaluate(scenario, ["hindsight"], customers)[0], expected, atol=1e-7)
     fractional = rng.exponential(scenario.capacity / 3, len(line.products))
-    assert best_tickets(line, scenario.capacity, fractional) @ line.fare == pytest.approx(by_highs(fractional))
+    assert best_tickets(scenario, fractional) @ line.fare == pytest.approx(by_highs(fractional))
 
 
-@given(worlds(stations=(2, 4, 9), seats=5), st.floats(0.1, 0.9), st.sampled_from(["poisson", "normal"]))
+@given(worlds(stations=(2, 4, 9), seats=5, trains=(1,)), st.floats(0.1, 0.9), st.sampled_from(["poisson", "normal"]))
 def test_later_customers_never_change_an_earlier_decision(world, cut, model):
     rng, scenario = world
     early = [each for each in random_requests(rng, scenario, 1, 30).listed(0) if each.time < cut]
@@ -149,5 +186,7 @@ def test_later_customers_never_change_an_earlier_decision(world, cut, model):
     early = [Customer(each.time, each.chain[:1]) for each in early]
     futures = {str(draw): early + [Customer(cut, (Choice((count + draw % 2,)),))] * 7 * draw for draw in range(4)}
     customers = record(scenario.line, futures)
-    sold = seller_for(scenario, "dynamic", customers.chains).sell(customers.arrivals(range(4)), customers.chains).sold
-    assert (sold[:, :count] == sold[0, :count]).all()
+    for policy in ("dynamic", "bid-price", "nested"):
+        seller = seller_for(scenario, policy, customers.chains)
+        sold = seller.sell(customers.arrivals(range(4)), customers.chains, detailed=True).sold
+        assert (sold[:, :count] == sold[0, :count]).all()

@@ -61,6 +61,12 @@ USES = {
     f"sweep study.toml {RUN} --out out --force": lambda shown: (
         shown["seed"] == 4 and pd.read_parquet("out/results.parquet").draws.tolist() == [30, 30]
     ),
+    "optimize five-stop --policy pblc-searched --matrices 3 --concentration 5 --settings quick.json --json": (
+        lambda shown: shown["plan"]["policy"] == "pblc" and shown["regret"][-1]["matrix"] == "mean"
+    ),
+    f"benchmark {RUN} --policies pblc --scenarios five-stop,family-01 --out out --force": lambda shown: (
+        len(shown["league"]) == 2 and pd.read_parquet("out/results.parquet").draws.tolist() == [30] * 6
+    ),
     "sweep train-size --dry-run": lambda shown: "5 cells" in shown,
     f"sensitivity {VARIED} {RUN} --policy tbs --plan plan.json --sobol --factor scale=0.5,1 --samples 8 --frozen": (
         lambda shown: ran_as_asked(shown) and [row["factor"] for row in shown["results"]] == ["scale"]
@@ -73,6 +79,8 @@ USES = {
 ELSEWHERE = {
     "sweep --scheduler": "test_cluster",
     "sensitivity --scheduler": "test_cluster",
+    "benchmark --scheduler": "test_cluster",
+    "import --stops": "test_days",
 }
 
 

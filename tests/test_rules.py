@@ -89,7 +89,7 @@ def test_known_values(name, demand, lp, fcfs, pblc, hindsight, error):
     scenario = tbs_sim.load_scenario(name).replace(diversion=None)
     line, source = scenario.line, distribution_of(scenario.line, scenario.demand)
     assert line.mean.sum() == demand
-    assert best_tickets(line, scenario.capacity, line.mean) @ line.fare == lp
+    assert best_tickets(scenario, line.mean) @ line.fare == lp
     limits = best_partition(scenario).as_array(line)
     exact = sum(fare * at_least(source, at, range(1, limits[at] + 1)).sum() for at, fare in enumerate(line.fare))
     assert exact == pytest.approx(pblc, abs=0.05)
@@ -114,7 +114,7 @@ def test_the_best_partition_is_the_best_of_all(settings):
     assert tuple(best_partition(scenario).as_array(scenario.line)) == best
 
 
-@pytest.mark.parametrize("policy", ["fcfs", "pblc", "dynamic", "hindsight"])
+@pytest.mark.parametrize("policy", ["fcfs", "pblc", "nested", "bid-price", "dynamic", "bound", "hindsight"])
 def test_zero_demand_zero_sd_one_seat_and_two_stations_work(policy):
     assert simulate(line_of(2, 1, (0, 1, 7, 3, 0), model="normal"), policy, draws=5).revenue[0] == 7
     assert simulate(line_of(2, 1, (0, 1, 0, 3, 0), model="normal"), policy, draws=5).revenue[0] == 0

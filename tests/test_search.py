@@ -6,21 +6,35 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tbs_sim import Bucket, BucketPlan, InputError, SearchSettings, compare_shapes, evaluate, optimize, sample
+from tbs_sim import (
+    Bucket,
+    BucketPlan,
+    InputError,
+    SearchSettings,
+    assumed_diversion,
+    compare,
+    compare_shapes,
+    evaluate,
+    load_plan,
+    load_scenario,
+    optimize,
+    sample,
+)
 from tbs_sim.customers.sampled import Purpose, drawn_for
 from tbs_sim.model.plan import NEVER, Population
-from tbs_sim.policies.population import score
+from tbs_sim.policies.population import score, score_limits
+from tbs_sim.search.guide import guide_of
 from tbs_sim.search.loop import Search
 from tbs_sim.search.moves import Moves
 from tbs_sim.search.paper import PaperOperators
-from tbs_sim.search.seeding import Guide
-from tbs_sim.search.space import Space
-from tests.helpers import BRIEF, line_of, random_scenario, worlds
+from tbs_sim.search.seeding import Seeder
+from tbs_sim.search.space import LimitSpace, Space
+from tests.helpers import BRIEF, CASES, SHORT, line_of, random_scenario, worlds
 
 
 def assert_valid(space, plans):
     assert (plans.seats >= 0).all()
-    assert (plans.seats.sum(axis=1) == space.scenario.capacity).all()
+    assert (plans.seats.sum(axis=1) == space.capacity).all()
     assert plans.seats.shape[1] == space.buckets
     assert -1 <= plans.bucket_of.min() <= plans.bucket_of.max() < space.buckets
     assert all((plans.bucket_of == bucket).sum(axis=1).max() <= space.cells for bucket in range(space.buckets))
@@ -37,23 +51,81 @@ def assert_valid(space, plans):
 )
 def test_every_operator_keeps_plans_valid(world, preset, size, buckets, cells, release):
     rng, scenario = world
-    space = Space.of(scenario, buckets, cells, release)
-    operators = Search(space, SearchSettings(preset=preset, population=size, mutation_rate=0.7), 0).operators
+    search = Search(
+        Space.of(scenario, buckets, cells, release),
+        SearchSettings(preset=preset, population=size, mutation_rate=0.7),
+        0,
+    )
+    space, operators = search.space.trains[-1], search.operators[-1]
     plans = operators.start(rng)
     for progress, fitness in enumerate((rng.random(size + 1), np.zeros(size + 1), np.full(size + 1, 7.0))):
         assert_valid(space, plans)
-        plans = operators.breed(Population.joined(plans, plans.take([0])), fitness, progress / 2, rng)
+        plans = operators.breed(
+            Population.joined(plans, plans.take([0])), fitness, (progress - 1) / 2, progress / 2, rng
+        )
         assert plans.size == size
-    for move in Moves(Guide(space)).kinds:
+    for move in Moves(Seeder(scenario, guide_of(scenario), space)).kinds:
         move(plans, np.arange(size), 3.0, rng)
-        assert (plans.seats.sum(axis=1) == scenario.capacity).all()
+        assert (plans.seats.sum(axis=1) == space.capacity).all()
         plans = space.repaired(plans, rng)
         assert_valid(space, plans)
     assert_valid(space, space.compacted(plans))
 
 
+@given(worlds(), st.integers(2, 21))
+def test_every_generation_of_limits_fits_the_trains(world, size):
+    search = Search(LimitSpace.on(scenario := world[1]), SearchSettings(population=size, budget=2000, generations=3), 0)
+    state = search.start()
+    for _ in search.draws:
+        state = search.step(state)
+        assert state.plans.seats.min() >= 0
+        assert (state.plans.seats @ scenario.line.uses <= scenario.leg_seats).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_searched_limits_are_the_best_of_all_on_a_small_line(seed):
+    rng = np.random.default_rng(seed)
+    trips = [(0, 2, 1), (0, 2, 2), (0, 1, 1), (1, 2, 1), (0, 1, 2)]
+    scenario = line_of(
+        3, 7, *((a, b, rng.integers(8, 15) * (b - a) * up, rng.uniform(2, 7) / up**2) for a, b, up in trips)
+    )
+    scenario = scenario.replace(diversion={"buy_up": 0.3 + 0.15 * seed}, rebuy=["deferred", "immediate"][seed % 2])
+    every = np.array([*itertools.product(range(8), repeat=5)])
+    every = every[(every @ scenario.line.uses).max(axis=1) <= 7]
+    leaders = every[np.argsort(-score_limits(scenario, every, sample(scenario, 2000, 1)).revenue.mean(axis=1))[:127]]
+    found = optimize(scenario, policy="pblc-searched", seed=seed, settings=SHORT).plan.as_array(scenario.line)
+    *others, ours = score_limits(scenario, np.vstack([leaders, found]), sample(scenario, 50_000, 2)).revenue
+    shortfall = max(others, key=np.mean) - ours
+    assert shortfall.mean() <= 2 * shortfall.std() / 50_000**0.5
+
+
+@pytest.mark.parametrize(
+    ("name", "given"),
+    [("fare-classes", "fare-classes-limits.json"), (CASES / "lines/pblc-buy-up", "pblc-buy-up/limits.json")],
+)
+def test_searched_limits_earn_no_less_than_limits_moved_for_buy_up(name, given):
+    scenario = load_scenario(name)
+    plans = {"given": load_plan(scenario, CASES / "lines" / given)}
+    results = compare(scenario, plans, policies=["pblc", "pblc-searched"], settings=SHORT, draws=20_000)
+    assert results.difference("pblc-searched", "given").difference_high >= 0
+    assert results.difference("pblc-searched", "pblc").difference_low > 500
+
+
+def test_a_plan_across_matrices_loses_less_than_the_usual_one():
+    """The scenario's own matrix has everyone buy up, which two of the three do not."""
+    scenario = line_of(2, 30, (0, 1, 50, 30), (0, 1, 100, 4), diversion={"buy_up": 0.9})
+    matrices = [assumed_diversion(scenario, rate, 0) for rate in (0.0, 0.1, 0.9)]
+    found = optimize(scenario, matrices=matrices, settings=SHORT, draws=4000)
+    *each, mean = found.regret.to_dict("records")
+    assert [row["matrix"] for row in (*each, mean)] == ["0", "1", "2", "mean"]
+    assert mean["loss_high"] < mean["usual_loss_low"]
+    assert each[2]["usual_loss_low"] <= 0 < each[2]["loss_low"]
+    own = evaluate(scenario, [found.plan], sample(scenario.replace(diversion=matrices[1]), 4000)).mean()
+    assert each[1]["best"] - each[1]["loss"] == pytest.approx(own)
+
+
 def test_the_papers_operators(five_stop):
-    space, rng = Space.of(five_stop, 2, 5, False), np.random.default_rng(0)
+    space, rng = Space.of(five_stop, 2, 5, False).trains[0], np.random.default_rng(0)
     parents = Population(
         np.array([[0] * 5 + [-1] * 5, [-1] * 5 + [1] * 5]), np.array([[50, 50], [20, 80]]), np.full(2, NEVER)
     )
@@ -61,7 +133,7 @@ def test_the_papers_operators(five_stop):
 
     def bred(fitness, crossover, mutation):
         operators = PaperOperators(space, {"population": 4000, "crossover_rate": crossover, "mutation_rate": mutation})
-        return operators.breed(plans, np.array(fitness * 2000 + [0.0]), 0.5, rng)
+        return operators.breed(plans, np.array(fitness * 2000 + [0.0]), 0.4, 0.5, rng)
 
     assert (bred([1, 3], 0, 0).seats[:, 0] == 20).mean() == pytest.approx(0.75, abs=0.03), "roulette"
     crossed = {tuple(row[[0, 9]]) for row in bred([1, 1], 1, 0).bucket_of}
@@ -90,7 +162,7 @@ def test_on_a_small_line_the_search_finds_the_best_of_all_plans(seed):
     ]
     plans = Population(*map(np.array, zip(*everything, strict=True)), np.full(len(everything), NEVER))
     leaders = plans.take(np.argsort(-score(scenario, plans, sample(scenario, 2000, 1)).mean(axis=1))[:127])
-    found = optimize(scenario, buckets=2, seed=seed).plan
+    found = optimize(scenario, buckets=2, seed=seed, settings=SHORT).plan
     *others, ours = evaluate(
         scenario, [*(leaders.plan(scenario.line, row) for row in range(127)), found], sample(scenario, 50_000, 2)
     )
@@ -99,8 +171,10 @@ def test_on_a_small_line_the_search_finds_the_best_of_all_plans(seed):
 
 
 @pytest.mark.parametrize(("name", "known", "gain"), [("five_stop", 8673, 400), ("ankara", 38037, 200)])
-def test_the_default_search_reaches_the_best_known_plans(request, name, known, gain):
-    found = optimize(request.getfixturevalue(name).replace(diversion=None), draws=200_000)
+def test_the_search_reaches_the_best_known_plans(request, name, known, gain):
+    found = optimize(
+        request.getfixturevalue(name).replace(diversion=None), settings=SearchSettings(budget=12_000_000), draws=200_000
+    )
     assert found.revenue[1] > known * (1 - 0.0003)
     assert found.beats_fcfs
     assert found.gain_low[1] > gain

@@ -1,5 +1,7 @@
 """`init`, `import` and `check`."""
 
+import csv
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +10,7 @@ import click
 import tbs_sim
 from tbs_sim.cli import options
 from tbs_sim.cli.streams import say
+from tbs_sim.errors import InputError
 
 _ROWS = click.Choice(["origins", "destinations"])
 _COLUMN_HELP = "A long table's column: origin, destination, demand, fare, sd, class, date, train or seats. Repeatable."
@@ -29,7 +32,13 @@ def init(folder: Path, force: bool) -> None:
 @click.option(
     "--stations", required=True, metavar="A,B,C", help="The line, in running order. Quote a name that holds a comma."
 )
-@click.option("--capacity", type=int, required=True, help="Seats on the train.")
+@click.option(
+    "--capacity",
+    multiple=True,
+    metavar="N|TRAIN=N",
+    help="Seats on each train, or on one.  [default: a column `seats`]",
+)
+@click.option("--stops", multiple=True, metavar="TRAIN=A,B,C", help="A train's stops.  [default: those of its rows]")
 @click.option("--fares", type=options.PATH, required=True, help="The table of fares.")
 @click.option(
     "--demand",
@@ -61,22 +70,38 @@ def import_(
     stations: str, demand: tuple[Path, ...], more_demand: tuple[Path, ...], out: Path, force: bool, **rest: Any
 ) -> None:
     """Build a scenario from tables of fares and demand."""
-    import csv
-
-    from tbs_sim.errors import InputError
-
     inputs = {path.resolve() for path in (*demand, *more_demand, rest["fares"])}
     for path in (out / name for name in ("products.csv", "history.csv")):
         if path.resolve() in inputs:
             raise InputError(f"{path} is one of the tables being imported; choose another --out.")
-    names = next(csv.reader([stations.replace("\n", " ").replace("\r", " ")], skipinitialspace=True), [])
+    rest["stops"] = {train: _names(own) for train, own in options.named("--stops", rest["stops"], "G1=A,B,C").items()}
     for key, option in (("columns", "--column"), ("fares_columns", "--fares-column")):
         rest[key] = options.named(option, rest[key], "origin=From")
-    scenario = tbs_sim.import_tables(names, demand=[*demand, *more_demand], **options.given(**rest))
+    scenario = tbs_sim.import_tables(
+        _names(stations), _seats(rest.pop("capacity")), demand=[*demand, *more_demand], **options.given(**rest)
+    )
     tbs_sim.save_scenario(scenario, out, force=force)
     sizes = f"{len(scenario.stations)} stations, {len(scenario.products):,} products"
+    sizes = f"{len(scenario.seats)} trains, " * (len(scenario.seats) > 1) + sizes
     passengers = f"{scenario.line.mean.sum() * scenario.demand.scale:,.2f}".removesuffix(".00")
     say(f"Wrote {out / 'scenario.toml'}: {sizes}, {passengers} passengers. Next: tbs-sim compare {out}")
+
+
+def _names(text: str) -> list[str]:
+    return next(csv.reader([text.replace("\n", " ").replace("\r", " ")], skipinitialspace=True), [])
+
+
+def _seats(entries: tuple[str, ...]) -> int | dict[str, int] | None:
+    named = any("=" in entry for entry in entries)
+    given = (
+        options.named("--capacity", entries, "G1=400")
+        if named
+        else dict.fromkeys([""] * len(entries), "".join(entries[-1:]))
+    )
+    for seats in given.values():
+        if not re.fullmatch(r"\s*[+-]?\d{1,18}\s*", seats):
+            raise InputError(f"--capacity is {seats!r}; give a whole number of seats, or TRAIN=SEATS for each train.")
+    return {train: int(seats) for train, seats in given.items()} if named else int(given[""]) if given else None
 
 
 @click.command()

@@ -95,7 +95,8 @@ def _print_found(scenario: Any, found: Any, as_json: bool) -> None:
             output.print_text(f"No plan of {kind} was found that clearly beats fcfs. The best makes {gain}.")
         if found.regret is not None:
             output.print_text(
-                f"It was searched across {record['search']['matrices']:,} matrices. Under each matrix below: the revenue "
+                f"It was searched across {record['search']['matrices']:,} matrices. Under each matrix below: the "
+                "revenue "
                 "of the best plan for it, what this plan loses against that, and what the usual plan loses."
             )
             output.print_table(words.plain_table(found.regret))

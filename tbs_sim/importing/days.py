@@ -35,6 +35,8 @@ def matched(
     days: list[Figures], fares: Figures, stations: Sequence[str], notes: list[str]
 ) -> tuple[list[Figures], Figures]:
     """The days under the fares' trips, and those fares. Demand without a fare is left out, and reported."""
+    if not any(trip.train for trip in fares):
+        days = [{trip._replace(train=""): figure for trip, figure in day.items()} for day in days]
     classes = dict.fromkeys(trip.fare_class for day in days for trip in day if trip.fare_class)
     unclassed = {trip._replace(fare_class=""): fare for trip, fare in fares.items()}
     if not classes and len(unclassed) == len(fares):
@@ -53,7 +55,7 @@ def matched(
                 day[own] = figure.plus(day[own]) if own in day else figure
             elif figure.value:
                 unpriced[trip] = unpriced.get(trip, 0) + figure.value
-    trips = listing(default_id(stations[trip[0]], stations[trip[1]], trip.fare_class) for trip in unpriced)
+    trips = listing(default_id(stations[trip[0]], stations[trip[1]], *trip[2:]) for trip in unpriced)
     if unpriced and not any(figure.value for day in joined for figure in day.values()):
         raise InputError(f"no demand has a fare ({trips}); if one table has a class column, give the other one too.")
     if unpriced:
@@ -61,5 +63,16 @@ def matched(
     return joined, fares
 
 
+def days_by_train(
+    days: list[Figures], joined: list[Figures], names: Sequence[str], notes: list[str]
+) -> dict[str, list[Figures]]:
+    """The `joined` days on which each train ran: those on which it has any row. A lone train runs on all."""
+    running = [{fold(trip.train) for trip in day} for day in days]
+    own = {name: [day for day, ran in zip(joined, running, strict=True) if fold(name) in ran] for name in names}
+    if fewer := [f"{name} on {len(its)}" for name, its in own.items() if len(its) < len(days)]:
+        notes.append(f"A train's means count only the days on which it has rows: {listing(fewer)} of {len(days)}.")
+    return own or {"": joined}
+
+
 def _folded(trip: Trip) -> Trip:
-    return trip._replace(fare_class=fold(trip.fare_class), train="")
+    return trip._replace(fare_class=fold(trip.fare_class), train=fold(trip.train))

@@ -81,12 +81,12 @@ def refusal_worth(scenario: Scenario, mean: Floats) -> Floats:
     running = np.append(0, np.cumsum(outlook(scenario, chains, mean[None])[1]))
     cost = running[line.end_leg] - running[line.first_leg]
     (source, first, second, probability), waits = moves_of(scenario)
-    gain, paired, onward = line.fare - cost, second != NO_SECOND, np.zeros(len(mean))
+    gain, paired, onward = line.fare - cost, second != NO_SECOND, worth
     gains = gain[first] + paired * gain[second]
     shared = _shared_legs(line, source, first) + paired * _shared_legs(line, source, second)
     share = probability / np.maximum(1 - waits[source], 1e-9)
     for _ in range(min(scenario.rules.max_attempts - 2, _SETTLING)):
-        onward = np.bincount(source, share * np.maximum(gains, onward[first] * ~paired), len(mean)) * 1.0
+        onward = np.bincount(source, share * np.maximum(gains, onward[first] * ~paired), len(mean)).astype(np.float64)
     for _ in range(_SETTLING):
         rise = np.maximum(gain - worth, -cost)[source]
         then = np.maximum(gains - shared * rise, np.maximum(onward[first] * ~paired - shared * np.maximum(rise, 0), 0))

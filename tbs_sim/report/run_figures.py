@@ -55,7 +55,7 @@ def gains(results: Results) -> Figure:
 def plan_chart(scenario: Scenario, plan: Plan, train: str | None = None) -> Figure:
     """The plan along the line: a band per bucket, and in it a bar per trip. On a day, `train` picks one by name."""
     plan.check(scenario)
-    line, colour, bands = scenario.line, look(plan.policy)["color"], {}
+    line, colour, bands = scenario.line, look(plan.policy)["color"], dict[str, Bucket]()
     for number in (shown := _trains(scenario, train)):
         name = f"{line.routes[number].name}, " * (len(shown) > 1)
         if isinstance(plan, BucketPlan):

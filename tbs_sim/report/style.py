@@ -84,29 +84,7 @@ class StyledFigure(Figure):
 
 def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
     @wraps(draw)
-    def table_of_colours(
-    figure: Figure,
-    axes: Axes,
-    cells: Any,
-    rows: Sequence[object],
-    columns: Sequence[object],
-    label: str,
-    shape: str = "{:,.1f}",
-) -> None:
-    """A masked array from 0 up, with its figures written in where they have room."""
-    most, edges = cells.filled(0).max() or 1, (np.arange(len(each) + 1) - 0.5 for each in (columns, rows))
-    mesh = axes.pcolormesh(*edges, cells, cmap="Purples", vmin=0, vmax=most, edgecolors="#DDDDDD", linewidth=0.4)
-    for (row, column), value in np.ndenumerate(cells.filled(0)) if len(columns) <= 12 else ():
-        if (text := shape.format(value)) != shape.format(0):
-            colour = "white" if value > 0.55 * most else INK
-            axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=9)
-    axes.invert_yaxis()
-    name_ticks(axes.xaxis, columns)
-    name_ticks(axes.yaxis, rows)
-    figure.colorbar(mesh, label=label)
-
-
-def wrapped(*arguments: Arguments.args, **options: Arguments.kwargs) -> Figure:
+    def wrapped(*arguments: Arguments.args, **options: Arguments.kwargs) -> Figure:
         with own_style():
             figure = draw(*arguments, **options)
             add_fallback_fonts(figure)

@@ -12,8 +12,8 @@ _LIMITS = (
     "The paper publishes neither its diversion matrices, the demand vectors behind Table IX, its tuned GA settings, "
     "the buckets it found, nor how it set its PBLC limits. We use its fares, means and sds, an assumed matrix "
     "(20% buy up, 30% wait), and our default search. Claims on diversion are judged against two kinds of limits: "
-    "pblc, the best partition for first choices, and pblc-searched, found under the matrix as buckets are. Its three demand levels are taken as the "
-    "means scaled to 589, 659 and 804 customers.",
+    "pblc, the best partition for first choices, and pblc-searched, found under the matrix as buckets are. The "
+    "paper's three demand levels are taken as the means scaled to 589, 659 and 804 customers.",
     "Where a printed figure lies above the most that the published demand could pay, no policy can reach it: "
     "the paper's demand vectors must have differed from the published means. That does not speak against its "
     "mechanism. Verdicts that involve diversion are verdicts on our assumed matrix. It cannot change FCFS: "

@@ -15,7 +15,11 @@ def reproduce(
 ) -> dict[str, pd.DataFrame]:
     """Rerun the paper's experiments. Return their tables by name, with the verdicts as `claims`.
 
-    With `out`, write them there as CSV, with `report.html`.
+    Args:
+        out: a folder for them as CSV, with `report.html`.
+        quick: fewer draws, cells and generations.
+        seed: of the searches and the customers.
+        force: replace files that exist.
     """
     files = [*(f"{name}.csv" for name in (*NAMES, "claims")), "provenance.json", "report.html"]
     paths = [] if out is None else [as_path(out) / name for name in files]
