@@ -14,6 +14,7 @@ from .files.requests import load_requests as load_requests
 from .files.scenario import load_scenario as load_scenario
 from .files.scenario import make_scenario as make_scenario
 from .files.scenario import save_scenario as save_scenario
+from .fitting.fit import fit as fit
 from .importing.build import import_tables as import_tables
 from .meters import progress as progress
 from .model.plan import Bucket as Bucket
@@ -25,6 +26,7 @@ from .policies.custom import CustomPolicy as CustomPolicy
 from .policies.evaluate import evaluate as evaluate
 from .report.pages import save_report as save_report
 from .reproduction.run import reproduce as reproduce
+from .runs.logs import simulate_log as simulate_log
 from .runs.replay import replay as replay
 from .runs.review import check as check
 from .runs.simulate import simulate as simulate

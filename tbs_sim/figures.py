@@ -2,6 +2,7 @@
 
 from tbs_sim.report.day_figures import train_loads, train_moves
 from tbs_sim.report.experiment_figures import heat_map, main_effects, matrix_spread, response_curves
+from tbs_sim.report.fit_page import booking_curves, fitted_demand
 from tbs_sim.report.run_figures import (
     convergence,
     gains,
@@ -13,7 +14,9 @@ from tbs_sim.report.run_figures import (
 )
 
 __all__ = [
+    "booking_curves",
     "convergence",
+    "fitted_demand",
     "gains",
     "heat_map",
     "leg_loads",

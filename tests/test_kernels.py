@@ -172,7 +172,8 @@ def test_the_flow_equals_highs(world):
     expected = [by_highs(demand) for demand in customers.counts(range(3))]
     np.testing.assert_allclose(evaluate(scenario, ["hindsight"], customers)[0], expected, atol=1e-7)
     fractional = rng.exponential(scenario.capacity / 3, len(line.products))
-    assert best_tickets(scenario, fractional) @ line.fare == pytest.approx(by_highs(fractional))
+    for demand in (fractional, np.where(rng.random(len(fractional)) < 0.4, 1e-25, fractional)):
+        assert best_tickets(scenario, demand) @ line.fare == pytest.approx(by_highs(demand), abs=1e-6)
 
 
 @given(worlds(stations=(2, 4, 9), seats=5, trains=(1,)), st.floats(0.1, 0.9), st.sampled_from(["poisson", "normal"]))

@@ -43,7 +43,14 @@ USES = {
         and shown["provenance"]["searches"]["tbs-release"]["cells"] == 3
         and len(shown["results"]) == 4
     ),
-    f"simulate {VARIED} {RUN} --policy tbs --plan plan.json --frozen": ran_as_asked,
+    f"simulate {VARIED} {RUN} --policy tbs --plan plan.json --frozen --log a.csv --request-log b.csv --force": (
+        lambda shown: (
+            ran_as_asked(shown)
+            and len(pd.read_csv("a.csv"))
+            == (pd.read_csv("b.csv").sold == "yes").sum()
+            == round(30 * shown["results"][0]["tickets"])
+        )
+    ),
     f"replay {VARIED} requests.csv --policy tbs --plan plan.json --json": lambda shown: (
         ran_as_asked(shown) and shown["results"][0]["seat"] == "41"
     ),
@@ -95,9 +102,16 @@ def test_a_command_with_all_its_options(command, here, words):
 
 
 def test_no_option_is_left_out():
-    from tests import test_import, test_reports
+    from tests import test_fit, test_import, test_reports
 
-    lines = [*USES, *ELSEWHERE, test_import.EVERY_OPTION, test_import.EVERY_LONG_OPTION, test_reports.REPRODUCE]
+    lines = [
+        *USES,
+        *ELSEWHERE,
+        test_import.EVERY_OPTION,
+        test_import.EVERY_LONG_OPTION,
+        test_reports.REPRODUCE,
+        *test_fit.COMMANDS,
+    ]
     used = {(line.split()[0], word) for line in lines for word in line.split()}
     offered = {
         (name, option.opts[0])

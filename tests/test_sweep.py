@@ -14,7 +14,7 @@ from scipy import stats
 import tbs_sim
 from tbs_sim import InputError, evaluate, sample, simulate, sweep
 from tbs_sim.experiments import batches, store
-from tbs_sim.experiments.axes import Around
+from tbs_sim.experiments.matrices import Around
 from tbs_sim.experiments.sensitivity import sobol_indices
 from tbs_sim.experiments.study import load_study
 from tbs_sim.files.builtin import builtin

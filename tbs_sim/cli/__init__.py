@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from tbs_sim.cli import experiments, runs, scenarios, searches
+from tbs_sim.cli import experiments, fitting, runs, scenarios, searches
 from tbs_sim.cli.streams import Notices, prepare, say
 from tbs_sim.errors import InputError
 from tbs_sim.meters import progress
@@ -60,7 +60,7 @@ def commands() -> None:
     """
 
 
-for _module in (runs, searches, experiments, scenarios):
+for _module in (runs, searches, experiments, scenarios, fitting):
     for _command in _module.COMMANDS:
         commands.add_command(_command)
 

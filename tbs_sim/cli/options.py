@@ -76,17 +76,21 @@ def policy(command: Command) -> Command:
     @click.option("--policy", metavar="NAME", help="fcfs, pblc, nested, bid-price, dynamic, bound or hindsight.")
     @click.option("--plan", type=PATH, help="A plan file.")
     @wraps(command)
-    def chosen(scenario: Any, policy: str | None, plan: Path | None, **options: Any) -> Any:
-        from tbs_sim.files.plan import load_plan
-
+    def required(scenario: Any, policy: str | None, plan: Path | None, **options: Any) -> Any:
         if policy is None and plan is None:
             raise InputError("there is no policy; give --policy NAME or --plan FILE.")
-        loaded = load_plan(scenario, plan) if plan else None
-        if loaded and (policy or loaded.policy).removesuffix("-searched") != loaded.policy:
-            raise InputError(f"{plan} is a {loaded.policy} plan, but --policy is {policy!r}; give one of the two.")
-        return command(scenario=scenario, policy=loaded or policy, **options)
+        return command(scenario=scenario, policy=chosen(scenario, policy, plan), **options)
 
-    return chosen
+    return required
+
+
+def chosen(scenario: Any, policy: str | None, plan: Path | None) -> Any:
+    from tbs_sim.files.plan import load_plan
+
+    loaded = load_plan(scenario, plan) if plan else None
+    if loaded and (policy or loaded.policy).removesuffix("-searched") != loaded.policy:
+        raise InputError(f"{plan} is a {loaded.policy} plan, but --policy is {policy!r}; give one of the two.")
+    return loaded or policy
 
 
 def given(**options: Any) -> dict[str, Any]:

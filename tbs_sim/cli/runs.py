@@ -124,13 +124,35 @@ def _save(results: Any, out: Path, files: Mapping[str, Path], outdated: Sequence
 @options.scenario
 @options.policy
 @options.frozen
-@options.draws("10000, or fewer for hindsight with diversion")
+@click.option("--log", type=options.PATH, help="Write the sales here, as a log that `fit` reads.")
+@click.option("--request-log", type=options.PATH, help="The same, with a row for every attempt.")
+@options.draws("10000; 365 with a log; fewer for hindsight with diversion")
 @options.seed
 @options.threads
 @options.as_json
-def simulate(scenario: Any, policy: Any, as_json: bool, **rest: Any) -> None:
+@options.force
+def simulate(
+    scenario: Any, policy: Any, log: Path | None, request_log: Path | None, as_json: bool, force: bool, **rest: Any
+) -> None:
     """Run one policy over many draws."""
+    from tbs_sim.cli import output
+    from tbs_sim.files.writing import check_free, table_text, write_files
+    from tbs_sim.runs.logs import DAYS
+
+    paths = {requests: path for requests, path in ((False, log), (True, request_log)) if path}
+    if log and request_log and log.resolve() == request_log.resolve():
+        raise InputError(f"{log} is both --log and --request-log; give each its own file.")
+    check_free(paths.values(), force)
+    rest["draws"] = DAYS if paths and rest["draws"] is None else rest["draws"]
+    logs = {path: tbs_sim.simulate_log(scenario, policy, requests=kind, **rest) for kind, path in paths.items()}
     _print_results(tbs_sim.simulate(scenario, policy, **rest), as_json)
+    if logs:
+        texts = {
+            path: table_text(own.assign(booked=own.booked.dt.strftime("%Y-%m-%d %H:%M:%S")))
+            for path, own in logs.items()
+        }
+        write_files(texts, force)
+        output.print_written(*logs)
 
 
 @click.command()

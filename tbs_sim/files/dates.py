@@ -16,6 +16,7 @@ _TIME = re.compile(
     r"(?:^|[ t_,]+)(?:at )?(?P<hour>\d\d?)(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
     r" ?(?P<half>[ap]\.?m\.?)? ?(?:z|utc|gmt|[ce]es?t)? ?(?P<zone>[+-]\d\d(?::?\d\d)?)?$"
 )
+_USUAL = re.compile(r"(\d{4}-\d\d-\d\d)[ t](\d\d):(\d\d):(\d\d(?:\.\d+)?)")
 _MONTHS = (
     "january januar janvier enero gennaio ocak januari",
     "february februar février febrero febbraio şubat februari",
@@ -45,6 +46,8 @@ class Stamp(NamedTuple):
 @lru_cache(maxsize=1024)
 def stamp_of(cell: Cell) -> Stamp:
     text = without_point(as_text(cell)).lower()
+    if plain := _USUAL.fullmatch(text):  # a log has a million of them
+        return Stamp(plain[1], 3600 * int(plain[2]) + 60 * int(plain[3]) + float(plain[4]))
     if match := _TIME.search(text):
         hour, half = int(match["hour"]), (match["half"] or "")[:1]
         hour = hour % 12 + 12 * (half == "p") if half else hour

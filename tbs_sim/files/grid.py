@@ -6,7 +6,7 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -160,7 +160,7 @@ def _parse(text: str, delimiter: str) -> Iterator[tuple[int, list[Cell]]]:
         csv.reader((each[0] for each in _LINE.finditer(text + "\n")), delimiter=delimiter, skipinitialspace=True),
         1,
     )
-    cleaned = cache(lambda cell: _unguarded(tidy(cell)))  # a long table repeats its names, and shares them
+    cleaned = lru_cache(50_000)(lambda cell: _unguarded(tidy(cell)))  # a long table repeats its names, and shares them
     try:
         for row in reader:
             # A quote left open swallows the rest of the file, our added line end included.

@@ -82,6 +82,23 @@ _ROLES = {
     "draw": _Role("departure, run, replication, sample"),
     "choices": _Role("choice, chain, request, requests, product"),
     "time": _Role("arrival, arrival time, t"),
+    "departure": _Role(
+        "date, day, travel date, departure date, service date, departure day, journey date",
+        "departure travel journey service",
+        unless="station stop class type",
+    ),
+    "booked": _Role(
+        "booked at, sold at, booking time, booking date, purchased, timestamp, time",
+        "booked booking purchase purchased bought sale timestamp requested",
+        unless="id no ref reference class channel",
+    ),
+    "tickets": _Role("passengers, pax, quantity, qty, count, seats"),
+    "customer": _Role("customer id, session, session id, user, user id"),
+    "sold": _Role("served, success, accepted, bought"),
+    "status": _Role("state, ticket status, booking status"),
+    "refunded": _Role("refund, cancelled, canceled, is refunded, refunded at, cancelled at, refund date"),
+    "closed": _Role("closed at, close, closed from", "closed"),
+    "reopened": _Role("reopened at, reopen, opened, closed until"),
 }
 
 

@@ -51,6 +51,7 @@ def textbook(scenario: Scenario) -> Beliefs:
         swing=np.zeros((trains, 1, 0)),
         counts=False,
         value=line.fare - dearest[line.train] * by_product(line, trifles(1e-6, sizes)),
+        planned=np.zeros(products),
         moves=NO_DIVERSION.entries,
         waits=np.zeros(products),
         depth=0,
@@ -80,7 +81,7 @@ def beliefs_of(scenario: Scenario, most_futures: int = 1000) -> Beliefs:
         # On a network, the price of one more seat offsets hindsight's perfect packing. Elsewhere there is none to
         # offset.
         shave[train] = _SHAVE * (part.stops == 2 or not loading[:, own].any())
-    rows = np.array([*map(rows_of, line.parts)])
+    rows, planned = np.array([*map(rows_of, line.parts)]), refusal_worth(scenario, mean)
     targets = np.append(moves.first, moves.second[moves.second != NO_SECOND])
     sources = np.append(moves.source, moves.source[moves.second != NO_SECOND])
     return replace(
@@ -90,7 +91,8 @@ def beliefs_of(scenario: Scenario, most_futures: int = 1000) -> Beliefs:
         score=score,
         swing=swing,
         counts=True,
-        value=plain.value - refusal_worth(scenario, mean),
+        value=plain.value - planned,
+        planned=planned,
         moves=moves,
         waits=waits,
         depth=min(scenario.rules.max_attempts - 1, _DEPTH),

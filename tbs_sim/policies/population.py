@@ -160,7 +160,7 @@ def _scores(
         arrivals, own = customers.arrivals(draws), np.zeros(sold.shape)
         if (thread := threading.get_ident()) not in offices:
             offices[thread] = new_office()
-        counts = Counts(np.zeros((len(draws), len(TOTALS))), *np.empty((2, len(draws), 0)))
+        counts = Counts(np.zeros((len(draws), len(TOTALS))), *np.empty((3, len(draws), 0)))
         for group, vector, total in zip(groups, vectors, own, strict=True):
             office = offices[thread]._replace(**vector, revenue=np.zeros((len(draws), LANES)), sold=total)
             play_rounds(scenario, office, arrivals, customers.chains, reopens, counts, _NO_BOOKS, no_lanes)

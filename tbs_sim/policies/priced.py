@@ -51,6 +51,7 @@ class PricedSeller(OfficeSeller):
             deferred=self.scenario.rules.rebuy == "deferred",
             max_attempts=self.scenario.rules.max_attempts,
             across=beliefs.across,
+            planned=beliefs.planned,
             worth=books.zeros((beliefs.depth + 1, products)),
             **{name: books.zeros(products) for name in ("gain", "expected_back", "unsold", "diverted")},
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from tbs_sim.kernels.compiler.jit import Floats
 from tbs_sim.kernels.compiler.memory import Books, workspace
+from tbs_sim.kernels.compiler.vectors import WIDTH
 from tbs_sim.kernels.solvers.pricers import ByPart, ByStretch
 from tbs_sim.kernels.solvers.simplex import Simplex, solve_once
 from tbs_sim.model.line import Line, Part
@@ -25,7 +26,7 @@ def rows_of(part: Part) -> int:
 
 def _simplex(line: Line, part: Part, seats: int, value: Floats, mean: Floats) -> Simplex:
     """One train's LP, solved for its mean demand."""
-    stops, spare = part.stops, rows_of(part)
+    stops, spare = part.stops, rows_of(part) + -(rows_of(part) + 1) % WIDTH  # rows that pad have only a slack
     row = {stretch: at for at, stretch in enumerate((a, b) for a in range(stops) for b in range(a + 1, stops))}
     columns, basis = [(at, spare, spare, 0.0) for at in range(spare)], np.arange(spare + 1)
     # To start with, each product is sold from its own stretch without limit. That is dual feasible.
@@ -40,14 +41,17 @@ def _simplex(line: Line, part: Part, seats: int, value: Floats, mean: Floats) ->
                 for end in range(destination, stops)
             ]
     columns += [(row[start, end], spare, row[start + 1, end], 0.0) for start, end in row if start + 1 < end]
+    columns += [(spare, spare, spare, 0.0)] * (-len(columns) % WIDTH)
     plus, also, minus = np.array([column[:3] for column in columns], np.uint32).T.copy()
     reduced = price[plus] + price[also] - price[minus] - [column[3] for column in columns]
     reduced += trifles(_AGAINST_CYCLING * price.max(), [len(columns)])
     reduced[basis[:-1]] = 0
-    work = (np.empty(size) for size in (spare + 1, len(columns) + 1, spare + 1))
-    simplex = Simplex(plus, also, minus, inverse.ravel(), basis.astype(np.uint32), reduced, price, *work)
+    work = [np.empty(size) for size in (spare + 1, len(columns) + WIDTH, spare + 1)]
+    work.append(np.empty(len(columns) + WIDTH, np.uint32))
+    simplex = Simplex._make([plus, also, minus, inverse.ravel(), basis.astype(np.uint32), reduced, price, *work])
     simplex.basis[spare] = len(columns)
-    sides = np.concatenate([np.zeros(len(row)), mean[part.products]]) + trifles(1e-4, [spare])
+    sides = trifles(1e-4, [spare])
+    sides[len(row) : rows_of(part)] += mean[part.products]
     sides[row[0, stops - 1]] += seats
     solve_once(simplex, sides)
     return simplex
@@ -59,10 +63,15 @@ def by_stretch(scenario: Scenario, value: Floats, mean: Floats, futures: int) ->
     ]
     start = Simplex(*map(np.concatenate, zip(*own, strict=True)))
     bounds = [starts([len(getattr(each, name)) for each in own]) for name in ("price", "reduced", "inverse")]
-    rows, columns = (int(np.diff(each).max()) + 1 for each in bounds[:2])
+    rows, columns = (int(np.diff(each).max()) + WIDTH for each in bounds[:2])
 
     def pricer(books: Books) -> ByStretch:
-        mine = start._replace(amount=workspace(rows), tableau=workspace(columns), across=workspace(rows))
+        mine = start._replace(
+            amount=workspace(rows),
+            tableau=workspace(columns),
+            across=workspace(rows),
+            chosen=workspace(columns, np.uint32),
+        )
         copies = (
             books.zeros((futures, len(each)), each.dtype)
             for each in (start.inverse, start.basis, start.reduced, start.price)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tbs_sim.kernels.compiler.jit import Floats
+from tbs_sim.kernels.compiler.jit import Floats, Ints
 from tbs_sim.kernels.compiler.memory import Books
 from tbs_sim.kernels.drawing.arrivals import Arrivals
 from tbs_sim.kernels.drawing.chains import Chains
@@ -26,6 +26,17 @@ class Sales(NamedTuple):
     sold: Floats  # products
     lost: Floats  # products: rejected customers by their first choice
     moved: Floats  # trains × trains, on a day: customers served on another train than they first asked for
+
+    @classmethod
+    def blank(cls, scenario: Scenario, rows: int, detailed: bool = False) -> "Sales":
+        products, trains = len(scenario.products), len(scenario.seats)
+        return cls(
+            revenue=np.empty(rows),
+            totals=np.zeros((rows, len(TOTALS))),
+            sold=np.empty((rows, products * detailed)),
+            lost=np.zeros((rows, products * detailed)),
+            moved=np.zeros((rows, trains**2 * (detailed and trains > 1))),
+        )
 
 
 class Seller(ABC):
@@ -49,24 +60,33 @@ class OfficeSeller(Seller):
         """A fresh `Office` that writes to `ledger`. All that a draw changes must lie in `books`."""
 
     def sell(self, arrivals: Arrivals, chains: Chains, detailed: bool = False) -> Sales:
-        line, rows, books = self.scenario.line, (len(arrivals.offsets) - 1) * len(chains.starts), Books(self._room)
-        products, trains = len(line.products), len(line.routes)
-        sales = Sales(
-            revenue=np.empty(rows),
-            totals=np.zeros((rows, len(TOTALS))),
-            sold=np.empty((rows, products * detailed)),
-            lost=np.zeros((rows, products * detailed)),
-            moved=np.zeros((rows, trains**2 * (detailed and trains > 1))),
-        )
-        tickets = books.zeros(products, np.int64)
+        return self._play(arrivals, chains, detailed, 0)[0]
+
+    def endings(self, arrivals: Arrivals, chains: Chains) -> Ints:
+        """For each customer, as in `Counts.endings`."""
+        sizes = np.diff(arrivals.offsets)
+        rows = self._play(arrivals, chains, True, sizes.max())[1].endings
+        return rows[np.arange(sizes.max()) < sizes[:, None]].astype(np.int64)
+
+    def opened(self, sales: Sales) -> tuple[Any, Books]:
+        """An office that writes to `sales`, and its books."""
+        line, books = self.scenario.line, Books(self._room)
+        tickets = books.zeros(len(line.products), np.int64)
         office = self.office(Ledger(line.fare.copy(), line.alight - line.board, tickets, *sales[:3]), books)
         if books.used > len(books.whole):
             self._room = books.used
-            return self.sell(arrivals, chains, detailed)
-        counts = Counts(sales.totals, sales.lost, sales.moved)
+            return self.opened(sales)
+        return office, books
+
+    def _play(self, arrivals: Arrivals, chains: Chains, detailed: bool, customers: int) -> tuple[Sales, Counts]:
+        sales = Sales.blank(self.scenario, rows := (len(arrivals.offsets) - 1) * len(chains.starts), detailed)
+        (office, books), counts = (
+            self.opened(sales),
+            Counts(sales.totals, sales.lost, sales.moved, np.zeros((rows, customers))),
+        )
         play_rounds(self.scenario, office, arrivals, chains, self.reopens, counts, books.whole)
         self.check(office)
-        return sales
+        return sales, counts
 
     def check(self, office: Any) -> None:
         """Raise whatever went wrong in the kernel, which cannot."""

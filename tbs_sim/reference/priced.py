@@ -86,9 +86,8 @@ class PricedOffice(PoolOffice):
     def margin(self, request: Request) -> float:
         """What selling is worth, less what refusing is."""
         left = min(max(self.scenario.rules.max_attempts - request.attempt, 0), self.beliefs.depth)
-        return sum(map(self.surplus, request.products)) - self.worth[left, request.products[0]] * (
-            len(request.products) == 1
-        )
+        refusing = self.beliefs.planned if request.attempt == 1 else self.worth[left]
+        return sum(map(self.surplus, request.products)) - refusing[request.products[0]] * (len(request.products) == 1)
 
     def sent_on(self, refused: np.ndarray) -> np.ndarray:
         """The requests for each product that so many refusals lead to."""

@@ -11,7 +11,9 @@ from tbs_sim.experiments.benchmark import league, wins
 from tbs_sim.experiments.uncertainty import spread
 from tbs_sim.files.text import PathLike, as_path
 from tbs_sim.files.writing import write_files
+from tbs_sim.fitting.fit import Fitted
 from tbs_sim.report import experiment_figures, verdicts, words
+from tbs_sim.report.fit_page import fit_page
 from tbs_sim.report.html import Page
 from tbs_sim.report.run_page import run_page
 from tbs_sim.results.tables import Results, as_shown
@@ -23,12 +25,16 @@ _MOST_ROWS = 120
 def report_text(result: pd.DataFrame, command: str | None = None, files: Mapping[str, str] | None = None) -> str:
     if isinstance(result, Results):
         page = run_page(as_shown(result), files)
+    elif isinstance(result, Fitted):
+        page = fit_page(result)
     elif isinstance(result, Tuned):
         page = _tuning_page(result)
     elif "cell" in getattr(result, "columns", ()) and "provenance" in result.attrs:
         page = _benchmark_page(result) if "beats" in result else _sweep_page(result)
     else:
-        raise InputError("there is no report for this; pass what compare, simulate, sweep, benchmark or tune returns.")
+        raise InputError(
+            "there is no report for this; pass what compare, simulate, sweep, benchmark, tune or fit returns."
+        )
     page.command(command)
     return page.render()
 

@@ -22,6 +22,7 @@ Arguments = ParamSpec("Arguments")
 
 _OTHERS = ("#8C6D31", "#B2182B", "#1B7F8C", "#7F9A1B")
 _OTHER_MARKERS = "*hpX"
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")  # for what is no policy
 INK = "#333333"
 WIDTH = 8.0
 _NOT_LOOKS = ("backend", "interactive", "toolbar", "webagg", "keymap", "animation", "tk.", "macosx", "docstring", "_")
@@ -126,15 +127,15 @@ def _without_dust(tick: float, axis: Any) -> float:
     return 0.0 if abs(tick) < 1e-9 * abs(high - low) else tick
 
 
-def short(name: object) -> str:
+def short(name: object, most: int = 20) -> str:
     text = str(name)
-    return text if len(text) <= 20 else text[:19] + "…"
+    return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def name_ticks(axis: Any, names: Sequence[object]) -> None:
+def name_ticks(axis: Any, names: Sequence[object], most: int = 20) -> None:
     """Names at 0, 1, …, turned or shrunk so that they do not touch."""
-    labels = [*map(short, names)]
-    size = 10 if len(labels) <= 16 else 8.5 if len(labels) <= 36 else 6
+    labels = [short(name, most) for name in names]
+    size = 10 if len(labels) <= 16 else 8.5 if len(labels) <= 40 else 6
     crowded = axis.axis_name == "x" and len(labels) * (max(map(len, labels)) + 2) > 70
     axis.set_ticks(range(len(labels)), labels, fontsize=size, rotation=90 if crowded else 0, parse_math=False)
 

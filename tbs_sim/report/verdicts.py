@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from tbs_sim.customers.distributions import moments_of
 from tbs_sim.experiments.benchmark import EFFORT
 from tbs_sim.experiments.uncertainty import as_good_as_best
 from tbs_sim.policies.registry import BASELINE, KINDS, kind_of
@@ -14,6 +15,7 @@ from tbs_sim.results.knowledge import ANOTHER, THIS, UNRECORDED
 from tbs_sim.results.tables import Results
 
 if TYPE_CHECKING:
+    from tbs_sim.fitting.fit import Fitted
     from tbs_sim.search.tuning import Tuned
 
 _KNEW = {
@@ -111,6 +113,41 @@ def sweep_winners(sweep: pd.DataFrame) -> list[str]:
         tie = f"No clear winner in {cells}: {joined(names)} cannot be told apart."
         sentences.append(tie if len(names) > 1 else f"{names[0]} earns most in {cells}.")
     return [*sentences, *_handicap(sweep, 'In the study, plans = "frozen"')]
+
+
+def fit_verdict(fitted: "Fitted") -> list[str]:
+    scenario, shock = fitted.scenario, fitted.shock
+    known = fitted[fitted["mean"].notna()]
+    demand = moments_of(scenario.line, scenario.demand).mean[[*map(scenario.line.position, known["product"])]].sum()
+    sentences = [
+        f"Demand is {amount(demand)} customers per {scenario.unit}, where {amount(known.sales.sum())} tickets were "
+        "sold."
+    ]
+    if shock["shock_low"] > 0:
+        sentences[0] += (
+            " Busy and quiet days move all of it by {shock:.1%} ({shock_low:.1%} to {shock_high:.1%}).".format(**shock)
+        )
+    moves = [
+        "{kind} {rate:.1%} ({rate_low:.1%} to {rate_high:.1%})".format(**row)
+        for row in fitted.kinds.to_dict("records")
+        if row["rate"] > 0
+    ]
+    if moves:
+        return [*sentences, f"Moves, as shares of the refused who could make them: {'; '.join(moves)}."]
+    could = fitted.kinds.rate.notna().any()
+    return [*sentences, "No diversion was found." if could else "This log cannot show whether customers divert."]
+
+
+def held_out_verdict(fitted: "Fitted") -> str:
+    rows, inputs = fitted.held_out, fitted.provenance["fit"]["held_out"]
+    rows = rows[rows.observed > 0]
+    within = rows.simulated.between(rows.observed_low, rows.observed_high).sum()
+    return (
+        f"A fit without {inputs['days']:,} of the days gives {amount(rows.simulated.sum())} {inputs['of']}, where "
+        "those "
+        f"days had {amount(rows.observed.sum())}. It lies within their 95% interval for {within:,} of {len(rows):,} "
+        "products."
+    )
 
 
 def league_verdict(league: pd.DataFrame, scenarios: int) -> list[str]:

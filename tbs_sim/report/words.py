@@ -167,6 +167,30 @@ def spread_table(spread: pd.DataFrame) -> pd.DataFrame:
     return spread.assign(**money, wins=spread.wins.map("{:.1%}".format))
 
 
+def fit_setting(provenance: Mapping[str, Any]) -> str:
+    inputs = provenance["fit"]
+    replayed = f", on sale by {inputs['on_sale']}" * bool(inputs["on_sale"])
+    return (
+        "{rows:,} rows of {log} on {days:,} days".format(**inputs)
+        + f"{replayed}; 95% intervals from {inputs['resamples']:,} resamples of the days, seed {provenance['seed']}"
+    )
+
+
+def range_table(table: pd.DataFrame) -> pd.DataFrame:
+    """As `plain_table`, for intervals that need not be even about their estimate."""
+    folded = [name for name in table if f"{name}_high" in table]
+    shown = pd.DataFrame(table).drop(columns=[name + end for name in folded for end in ("_low", "_high")])
+    for name in folded:
+        ends = (table[name + end].map(amount) for end in ("", "_low", "_high"))
+        shown[name] = [f"{own} ({low} to {high})" if own != "–" else own for own, low, high in zip(*ends, strict=True)]
+    return plain_table(shown)
+
+
+def fitted_table(fitted: pd.DataFrame) -> pd.DataFrame:
+    shown = pd.DataFrame(fitted).drop(columns=["product", "refusals"])
+    return range_table(shown.assign(sales=shown.sales.map(amount), on_sale=shown.on_sale.map("{:.0%}".format)))
+
+
 def league_table(league: pd.DataFrame) -> pd.DataFrame:
     rows = (
         {

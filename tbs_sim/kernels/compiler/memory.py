@@ -27,7 +27,8 @@ class Books:
 
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
         size = (shape if isinstance(shape, int) else math.prod(shape)) * np.dtype(dtype).itemsize
-        start, self.used = self.used, self.used - (-size // 8)
+        start = self.used + -self.used % (CACHE_LINE // 8 if size > 8 * CACHE_LINE else 1)  # long ones go in vectors
+        self.used = start - (-size // 8)
         return (
             np.ndarray(shape, dtype, self.whole[start:])
             if self.used <= len(self.whole) and size

@@ -76,6 +76,9 @@ class Buckets(NamedTuple):
         self.seat(own, stretch, bucket, seats_left, undoable)
         return ONE
 
+    def offers(self, product: int) -> bool:
+        return self.find(unsigned(product))[2] >= 0
+
     def find(self, product: Word) -> tuple[Word, Word, int]:
         """The stretch to sell, the product's bucket, and the seats that the sale would leave there."""
         table, word, at = self.stretches, unsigned(self.stretches.first_word[product]), NOBODY

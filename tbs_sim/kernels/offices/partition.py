@@ -28,10 +28,13 @@ class Partition(NamedTuple):
         return need
 
     def sell(self, product: int, need: Word, undoable: bool) -> Word:
-        if self.ledger.tickets[product] == self.limits[product]:
+        if not self.offers(product):
             return NOBODY
         self.ledger.tickets[product] += 1
         return ONE
+
+    def offers(self, product: int) -> bool:
+        return self.ledger.tickets[product] < self.limits[product]
 
     def refund(self, product: int, plans: Word) -> None:
         self.ledger.tickets[product] -= 1

@@ -46,6 +46,7 @@ class Recourse(NamedTuple):
     deferred: bool
     max_attempts: int
     across: bool  # whether any entry leads to another train
+    planned: Floats  # products: what the LPs count for a refusal. First choices are judged by it, so the two agree.
     gain: Floats  # products: the fare less the cost, when their train was last priced
     worth: Floats  # attempts left, as far as they are told apart × products: the gain at which refusing pays as well
     expected_back: Floats  # products: refused customers expected to ask in a later round
@@ -138,7 +139,7 @@ class Priced(NamedTuple):
             gain = fare[first] - cost + fare[second] - self.best_stretch(second)[2]
         else:
             left = max(0, min(recourse.max_attempts - attempt, len(recourse.worth) - 1))
-            gain = fare[first] - cost - recourse.worth[left, first]
+            gain = fare[first] - cost - (recourse.planned[first] if attempt == 1 else recourse.worth[left, first])
         return need if gain >= -self.effort.tolerance[train] else NOBODY
 
     def sell(self, product: int, need: Word, undoable: bool) -> Word:

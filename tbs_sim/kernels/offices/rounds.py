@@ -54,12 +54,13 @@ class Queue(NamedTuple):
 class Counts(NamedTuple):
     """Out, for an office with one plan: a row per draw and matrix.
 
-    They come zeroed; the last two may have no columns.
+    They come zeroed; all but the first may have no columns.
     """
 
     totals: Floats  # as in the ledger
     lost: Floats  # products: the rejected, by first choice
     moved: Floats  # trains × trains: those served on another train than that of their first choice
+    endings: Floats  # customers: the refusals before each was served; or less than 0, all those of one who never was
 
 
 class Sale(NamedTuple):
@@ -72,6 +73,7 @@ class Sale(NamedTuple):
     totals: Floats
     lost: Floats
     moved: Floats
+    endings: Floats
 
 
 @inline
@@ -113,7 +115,7 @@ def _plain_first_round(office: Office, draw: Arrivals, chains: Chains, queue: Qu
 @inline
 def _queue_the_refused(sale: Sale, refused: int, start: int) -> int:
     """Those of a plain first round who try again, under the matrix whose states begin at `start`."""
-    draw, chains, rules, queue, totals, lost, _moved = sale
+    draw, chains, rules, queue, totals, lost, _moved, endings = sale
     totals[FIRST_CHOICE] = len(draw.state) - refused
     queued = unsigned(0)
     for at in range(refused if len(chains.target) or len(lost) else 0):
@@ -124,6 +126,8 @@ def _queue_the_refused(sale: Sale, refused: int, start: int) -> int:
         queued += unsigned(state != LEAVE)
         if len(lost):
             lost[chains.first[draw.state[customer]]] += state == LEAVE
+            if len(endings):
+                endings[customer] = -1
     return signed(queued)
 
 
@@ -148,7 +152,7 @@ def _count_move(sale: Sale, customer: int, state: int) -> None:
 @inline
 def _round(office: Office, sale: Sale, present: int, opening: bool) -> int:
     """Any round. Each customer read puts at most one back, so the queue is rewritten in place; return its length."""
-    draw, chains, rules, queue, totals, lost, moved = sale
+    draw, chains, rules, queue, totals, lost, moved, endings = sale
     queued = 0
     for at in range(present):
         customer, state = queue.customer[at], signed(queue.state[at])
@@ -157,6 +161,8 @@ def _round(office: Office, sale: Sale, present: int, opening: bool) -> int:
         while True:
             attempts += 1
             need ^= _request(office, signed(chains.first[state]), chains.second[state], time, attempts, need)
+            if len(endings):
+                endings[customer] = -attempts if need else attempts - 1
             if not need:
                 later = AFTER_WAITING if chains.waited[state] else AFTER_DIVERTING
                 totals[FIRST_CHOICE if attempts == 1 else later] += 1
@@ -203,7 +209,7 @@ def play(
                 copy(kept if matrix else books, books if matrix else kept)
             row, first_state = number * matrices + matrix, chains.starts[matrix]
             totals = counts.totals[row]
-            sale = Sale(draw, chains, rules, queue, totals, counts.lost[row], counts.moved[row])
+            sale = Sale(draw, chains, rules, queue, totals, counts.lost[row], counts.moved[row], counts.endings[row])
             present = (
                 _queue_the_refused(sale, refused, first_state)
                 if plain

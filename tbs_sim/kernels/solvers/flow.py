@@ -111,11 +111,11 @@ class Flow(NamedTuple):
         while at != source:
             before = signed(self.came_from[at])
             arc = self.step[before, at]
-            flow[arc] += amount if before < at else -amount
-            if self.width[arc] - flow[arc] < _DUST:
-                flow[arc] = self.width[arc]
-            elif flow[arc] < _DUST:
-                flow[arc] = 0.0
+            # Dust goes the way of the push. Were it put back, an arc narrower than dust would be taken for ever.
+            if before < at:
+                flow[arc] = self.width[arc] if self.width[arc] - flow[arc] - amount < _DUST else flow[arc] + amount
+            else:
+                flow[arc] = 0.0 if flow[arc] - amount < _DUST else flow[arc] - amount
             self.cost[before, at] = self.cost[at, before] = np.inf
             pair = self.tail[arc] * unsigned(len(self.excess)) + self.head[arc]
             for parallel in self.pair_arcs[self.pair_start[pair] : self.pair_start[pair + unsigned(1)]]:

@@ -63,6 +63,7 @@ class ByStretch(NamedTuple):
             start.amount[: high - low],
             start.tableau,
             start.across,
+            start.chosen,
         )
 
     def add(self, job: Job) -> None:

@@ -2,14 +2,15 @@
 
 It maximises `value · x` where `A x = b` and `x ≥ 0`. A column of A has two ones and a minus one at most; the spare last
 row takes those that it lacks. The first columns are the slacks. The last basis stays dual feasible whatever `b`
-becomes, so a small change takes a few pivots.
+becomes, so a small change takes a few pivots. Rows and columns come in multiples of the vectors' `WIDTH`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from tbs_sim.kernels.compiler.jit import Floats, Indexes, fill, kernel, methods, unsigned
+from tbs_sim.kernels.compiler.jit import Floats, Indexes, Word, fill, kernel, methods, signed, unsigned
+from tbs_sim.kernels.compiler.vectors import add_multiple, least
 
 _FEASIBLE = 1e-10
 _PIVOT = 1e-7  # a smaller entry is rounding
@@ -28,57 +29,56 @@ class Simplex(NamedTuple):
     amount: Floats  # rows: of the basic columns
     tableau: Floats  # work space, as long as the columns
     across: Floats  # work space, as long as the rows
+    chosen: Indexes  # work space, longer than either. Listing those that count first saves a branch on each.
 
     def solve(self, sides: Floats) -> None:
         rows, amount = len(self.price), self.amount
         fill(amount, 0.0)
         for row in range(rows - 1):
-            column, side = self.inverse[row * rows :], sides[row]
-            for at in range(rows):
-                amount[at] += column[at] * side
+            add_multiple(amount, sides[row], self.inverse[unsigned(row * rows) :], rows)
         for _ in range(_MOST_PIVOTS * rows):
-            leaving, lowest = 0, 0.0
-            for at in range(rows):
-                leaving, lowest = at if amount[at] < lowest else leaving, min(amount[at], lowest)
+            leaving, lowest = unsigned(0), least(amount, rows)
             if lowest > -_FEASIBLE:
                 return
+            while amount[leaving] != lowest:
+                leaving += unsigned(1)
             entering = self.cheapest_entry(leaving)
             if entering < 0:
                 return
-            self.pivot(leaving, entering)
+            self.pivot(leaving, unsigned(entering))
 
-    def cheapest_entry(self, leaving: int) -> int:
+    def cheapest_entry(self, leaving: Word) -> int:
         """The ratio test. It leaves the inverse's row in `across`, and the tableau's in `tableau`."""
-        rows, across = len(self.price), self.across
+        rows, across, count = len(self.price), self.across, unsigned(0)
         for row in range(rows):
-            across[row] = self.inverse[unsigned(row * rows + leaving)]
-        entering, least = -1, np.inf
+            across[row] = self.inverse[unsigned(row * rows) + leaving]
         for column in range(len(self.reduced)):
             entry = across[self.plus[column]] + across[self.also[column]] - across[self.minus[column]]
-            self.tableau[column] = entry
-            if (entry < -_PIVOT) & (self.reduced[column] < -entry * least):
-                entering, least = column, max(self.reduced[column], 0.0) / -entry
+            self.tableau[column], self.chosen[count] = entry, column
+            count += unsigned(entry < -_PIVOT)
+        entering, lowest = -1, np.inf
+        for at in range(count):
+            candidate = self.chosen[at]
+            ratio = max(self.reduced[candidate], 0.0) / -self.tableau[candidate]
+            entering, lowest = signed(candidate) if ratio < lowest else entering, min(ratio, lowest)
         return entering
 
-    def pivot(self, leaving: int, entering: int) -> None:
+    def pivot(self, leaving: Word, entering: Word) -> None:
         rows, across, entry = len(self.price), self.across, self.tableau[entering]
         rise = max(self.reduced[entering], 0.0) / -entry
-        for column in range(len(self.reduced)):
-            self.reduced[column] += rise * self.tableau[column]
-        plus, also = self.inverse[self.plus[entering] * rows :], self.inverse[self.also[entering] * rows :]
-        minus, down = self.inverse[self.minus[entering] * rows :], self.tableau
-        for at in range(rows):
-            down[at] = (plus[at] + also[at] - minus[at]) / entry
+        add_multiple(self.reduced, rise, self.tableau, len(self.reduced))
+        add_multiple(self.price, rise, across, rows)
+        down, count = self.tableau[:rows], unsigned(0)
+        fill(down, 0.0)
+        for row, sign in ((self.plus[entering], 1.0), (self.also[entering], 1.0), (self.minus[entering], -1.0)):
+            add_multiple(down, sign / entry, self.inverse[unsigned(row * rows) :], rows)
         down[leaving] -= 1 / entry
-        step = self.amount[leaving]
-        for at in range(rows):
-            self.price[at] += rise * across[at]
-            self.amount[at] -= step * down[at]
-        for row in range(rows):
-            if abs(across[row]) > 1e-12:
-                entries, share = self.inverse[row * rows :], across[row]
-                for at in range(rows):
-                    entries[at] -= share * down[at]
+        add_multiple(self.amount, -self.amount[leaving], down, rows)
+        for each in range(rows):
+            self.chosen[count] = each
+            count += unsigned(abs(across[each]) > 1e-12)
+        for at in range(count):
+            add_multiple(self.inverse[unsigned(self.chosen[at] * rows) :], -across[self.chosen[at]], down, rows)
         self.basis[leaving] = entering
 
 

@@ -1,0 +1,1 @@
+"""Demand and diversion, estimated from a railway's own records."""

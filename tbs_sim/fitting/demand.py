@@ -1,0 +1,73 @@
+"""Fitting the likelihood to all days, and again to other samples of them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tbs_sim.fitting.exposure import Exposure, Flows, Setting, exposure_of
+from tbs_sim.fitting.kinds import FROM_SALES
+from tbs_sim.fitting.likelihood import Estimate, Filled, Likelihood, flows_of
+from tbs_sim.fitting.offers import Offers
+from tbs_sim.fitting.sales import Sales
+from tbs_sim.kernels.compiler.jit import Floats, Ints
+from tbs_sim.kernels.compiler.threads import over_draws
+from tbs_sim.meters import meter
+
+_PASSES = 3  # over the days; each weighs the exposure by the last one's estimate
+_MOST_PERIODS = 32
+_SALES_A_PERIOD = 300  # and class, at least
+_MOST_CELLS = 2_000_000  # days × products × periods
+_EXACT, _ROUGH = 0.002, 0.02  # standard errors, that an estimate may still move in a step
+LEAST_FLOW = 20  # refused customers who could have made a move, for sales to show its rate
+
+
+def periods_for(sales: Sales, products: int, classes: int) -> Floats:
+    """Their edges: half by the clock and half by sales, so that neither a rush nor a sold-out end is one period."""
+    count = min(len(sales.time) // (_SALES_A_PERIOD * classes), _MOST_CELLS // (sales.days * products))
+    clock = np.linspace(0, 1, 2001)
+    mixed = (clock + np.searchsorted(np.sort(sales.time), clock) / max(1, (sales.time < 1).sum())) / 2
+    return np.interp(np.linspace(0, 1, np.clip(count, 4, _MOST_PERIODS) + 1), mixed / mixed[-1], clock)
+
+
+class DemandFit(NamedTuple):
+    data: Exposure
+    class_of: Ints
+    edges: Floats
+    shown: np.ndarray  # kinds of move that the sales could show
+    estimate: Estimate
+
+    def on(self, weight: Floats, free: np.ndarray, tolerance: float = _EXACT) -> tuple[Estimate, Filled]:
+        """With each day counted so often, and only the `free` rates above 0."""
+        likelihood = Likelihood(self.data, self.class_of, self.edges, weight, free)
+        estimate = likelihood.best(self.estimate._replace(rates=self.estimate.rates * free), tolerance)
+        return estimate, likelihood.step(estimate)[1]
+
+    def resampled(self, weights: Floats) -> Estimate:
+        """Each field gets a row per resample."""
+        found: dict[int, Estimate] = {}
+
+        def work(numbers: range) -> int:
+            found.update({number: self.on(weights[number], self.shown, _ROUGH)[0] for number in numbers})
+            return len(numbers)
+
+        with meter("Resampling days", len(weights), "resample") as advance:
+            over_draws(work, range(len(weights)), 1, advance)
+        return Estimate._make(map(np.array, zip(*(found[number] for number in sorted(found)), strict=True)))
+
+
+def fit_demand(sales: Sales, offers: Sequence[Offers], setting: Setting, class_of: Ints) -> DemandFit:
+    products, widths, everyone = len(class_of), np.diff(setting.edges), np.ones(sales.days)
+    sold, curve = sales.counts(products).mean(axis=0), np.tile(widths, (class_of.max() + 1, 1))
+    estimate = Estimate(sold, np.zeros(products), curve, np.zeros(FROM_SALES), np.zeros(1))
+    guess = Flows(np.tile(sold, (sales.days, 1)), curve[class_of], estimate.rates)
+    with meter("Fitting", _PASSES * sales.days, "day") as advance:
+        for _ in range(_PASSES):
+            data = exposure_of(sales, offers, setting, guess, advance)
+            could_move = data.flow.sum(axis=0).reshape(-1, FROM_SALES).sum(axis=0) + data.rounds.flow.sum(axis=0)
+            fit = DemandFit(data, class_of, setting.edges, could_move >= LEAST_FLOW, estimate)
+            estimate, filled = fit.on(everyone, fit.shown)
+            guess = flows_of(estimate, filled, class_of)
+            if not could_move.any():
+                break
+    return fit._replace(estimate=estimate)

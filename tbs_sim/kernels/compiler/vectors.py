@@ -1,0 +1,63 @@
+"""Loops over short arrays of floats, whose length is a multiple of `WIDTH`.
+
+LLVM's own vectorised loops check for overlap and end in a scalar tail, which at some dozens of numbers is most of
+their cost. Each number is worked out as in a plain loop, so every processor gives the same.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+WIDTH = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_FLOATS = types.float64[::1]
+
+
+def _vectors(context: Any, builder: Any, floats: Any, count: Any) -> Any:
+    array = context.make_array(_FLOATS)(context, builder, floats)
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(context, builder, builder.sub(count, count.type(1)), array.nitems)
+    return builder.bitcast(array.data, _VECTOR.as_pointer())
+
+
+def _loop(builder: Any, count: Any) -> Any:
+    return cgutils.for_range(builder, builder.udiv(count, count.type(WIDTH)))
+
+
+@intrinsic
+def add_multiple(_typing: Any, target: Any, factor: Any, source: Any, count: Any) -> Any:
+    """`target[:count] += factor * source[:count]`"""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        target, source = (_vectors(context, builder, arguments[at], arguments[3]) for at in (0, 2))
+        factor = _VECTOR(None)
+        for lane in range(WIDTH):
+            factor = builder.insert_element(factor, arguments[1], cgutils.int32_t(lane))
+        with _loop(builder, arguments[3]) as loop:
+            before, added = (builder.load(builder.gep(each, [loop.index]), align=8) for each in (target, source))
+            builder.store(builder.fadd(before, builder.fmul(factor, added)), builder.gep(target, [loop.index]), align=8)
+        return context.get_dummy_value()
+
+    return types.none(_FLOATS, types.float64, _FLOATS, types.int64), generate
+
+
+@intrinsic
+def least(_typing: Any, source: Any, count: Any) -> Any:
+    """`min(0, *source[:count])`"""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        def lower(one: Any, other: Any) -> Any:
+            return builder.select(builder.fcmp_ordered("<", one, other), one, other)
+
+        source, lowest = _vectors(context, builder, *arguments), cgutils.alloca_once_value(builder, _VECTOR(None))
+        with _loop(builder, arguments[1]) as loop:
+            builder.store(lower(builder.load(builder.gep(source, [loop.index]), align=8), builder.load(lowest)), lowest)
+        lanes = [builder.extract_element(builder.load(lowest), cgutils.int32_t(lane)) for lane in range(WIDTH)]
+        while len(lanes) > 1:
+            lanes = [*map(lower, lanes[::2], lanes[1::2])]
+        return lanes[0]
+
+    return types.float64(_FLOATS, types.int64), generate
