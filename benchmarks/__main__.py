@@ -9,16 +9,24 @@ from pathlib import Path
 import numba
 from llvmlite import binding
 
-from benchmarks import kernels, policies, scale, search
+from benchmarks import fitting, kernels, policies, release, scale, search
 from benchmarks.timing import Rows
 
 SECTIONS: dict[str, Callable[[], Rows]] = {
     section.__name__: section
     for section in (
-        *(kernels.population, kernels.threads, kernels.diversion, kernels.one_policy, kernels.bound),
+        *(
+            kernels.population,
+            kernels.threads,
+            kernels.diversion,
+            kernels.one_policy,
+            kernels.own_policy,
+            kernels.bound,
+        ),
         *(scale.growth, scale.streaming, scale.commands, scale.reproduction, scale.sweeps, scale.importing),
-        *(search.quality, search.quality_with_diversion, search.contest),
-        *(policies.shares, policies.forecast_error),
+        *(release.against_release, search.quality, search.quality_with_diversion, search.warm_start, search.contest),
+        *(policies.league, policies.shares, policies.forecast_error, policies.together),
+        *(fitting.recovery, fitting.coverage, fitting.fitting_cost),
     )
 }
 

@@ -26,8 +26,9 @@ def _kernel() -> Any:
 
 def random_plans(scenario: tbs_sim.Scenario, count: int, buckets: int) -> list[tbs_sim.BucketPlan]:
     rng = np.random.default_rng(0)
-    seats = rng.multinomial(scenario.capacity, [1 / buckets] * buckets, count)
-    plans = Population(rng.integers(-1, buckets, (count, len(scenario.products))), seats, np.full(count, NEVER))
+    seats = np.stack([rng.multinomial(own, [1 / buckets] * buckets, count) for own in scenario.seats], axis=2)
+    bucket_of = rng.integers(-1, buckets, (count, len(scenario.products)))
+    plans = Population(bucket_of, seats.reshape(count, -1), np.full(count, NEVER))
     return [plans.plan(scenario.line, row) for row in range(count)]
 
 
@@ -38,23 +39,29 @@ def recorded(scenario: tbs_sim.Scenario, draws: int) -> Customers:
 
 
 class ScalarC:
-    """Call it for revenue, plans × draws, from first choices alone."""
+    """Call it for revenue, plans × draws, from first choices alone. It books a day's trains one after another."""
 
     def __init__(self, scenario: tbs_sim.Scenario, plans: list[tbs_sim.BucketPlan], customers: Customers) -> None:
         line, population = scenario.line, Population.of(scenario, plans)
         arrivals = customers.arrivals(range(len(customers)))
-        self.customers, self.revenue = len(arrivals.state), np.zeros((len(plans), len(customers)))
-        self.sizes = (len(line.stations), len(line.products), population.seats.shape[1], *self.revenue.shape)
-        whole = (
-            line.origin,
-            line.destination,
-            population.bucket_of,
-            population.seats,
-            customers.chains.first[arrivals.state],
-        )
-        origin, destination, *rest = (array.astype(np.int32) for array in whole)
-        self.arrays: list[Any] = [origin, destination, line.fare, *rest, arrivals.offsets, self.revenue]
+        asked, trains = customers.chains.first[arrivals.state], len(line.parts)
+        self.customers, self.revenue = len(asked), np.zeros((trains, len(plans), len(customers)))
+        self.calls: list[tuple[tuple[int, ...], list[Any]]] = []
+        for train, (own, stops, _) in enumerate(line.parts):
+            seats, on_board = population.seats[:, train::trains], line.train[asked] == train
+            whole = (
+                line.board[own],
+                line.alight[own],
+                population.bucket_of[:, own],
+                seats,
+                np.searchsorted(own, asked[on_board]),
+            )
+            origin, destination, *rest = (np.ascontiguousarray(array, np.int32) for array in whole)
+            offsets = np.append(0, np.cumsum(on_board))[arrivals.offsets]
+            sizes = (stops, len(own), seats.shape[1], len(plans), len(customers))
+            self.calls.append((sizes, [origin, destination, line.fare[own], *rest, offsets, self.revenue[train]]))
 
     def __call__(self) -> Floats:
-        _kernel()(*self.sizes, *(ctypes.c_void_p(array.ctypes.data) for array in self.arrays))
-        return self.revenue
+        for sizes, arrays in self.calls:
+            _kernel()(*sizes, *(ctypes.c_void_p(array.ctypes.data) for array in arrays))
+        return self.revenue.sum(axis=0)

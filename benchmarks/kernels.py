@@ -10,14 +10,16 @@ from scipy import optimize
 
 import tbs_sim
 from benchmarks.baseline import ScalarC, random_plans, recorded
+from benchmarks.lines import named
 from benchmarks.timing import Race, Rows, on_threads, process
 from tbs_sim.customers.base import whole_chains
 from tbs_sim.customers.sampled import Purpose, drawn_for
 from tbs_sim.policies.network import best_tickets
-from tbs_sim.policies.registry import twin_for
+from tbs_sim.policies.registry import Policy, twin_for
 from tbs_sim.reference.rounds import sell_departure
 
 LINES = {"ankara-istanbul": 7, "twenty-stop": 12}  # buckets
+LARGE = {"30 stations": 12, "beijing-shanghai": 8}  # on a quarter of the draws
 PLANS, DRAWS = 128, 400
 TARGETS = {
     "this processor": {},
@@ -27,22 +29,25 @@ TARGETS = {
 
 
 def _plain(name: str) -> tbs_sim.Scenario:
-    return tbs_sim.load_scenario(name).replace(diversion=None)
+    return named(name).replace(diversion=None)
 
 
 def race_population(name: str) -> dict[str, object]:
     scenario = _plain(name)
-    plans, customers = random_plans(scenario, PLANS, LINES[name]), recorded(scenario, DRAWS)
+    plans, customers = (
+        random_plans(scenario, PLANS, (LINES | LARGE)[name]),
+        recorded(scenario, DRAWS // (1 + 3 * (name in LARGE))),
+    )
     scalar, engine = ScalarC(scenario, plans, customers), partial(tbs_sim.evaluate, scenario, plans, customers)
-    few = [list(customers.listed(draw)) for draw in range(4)]
+    few = [list(customers.listed(draw)) for draw in range(1)]
 
     def plain_python() -> list[float]:
         draws = (sell_departure(twin_for(scenario, plans[0]), listed) for listed in few)
         return [sum(scenario.products[each.product].fare for one in draw for each in one.tickets) for draw in draws]
 
     np.testing.assert_allclose(engine(), scalar(), rtol=1e-12)
-    np.testing.assert_allclose(engine()[0, :4], plain_python(), rtol=1e-12)
-    race = Race({"c": scalar, "one": on_threads(1, engine), "python": plain_python})
+    np.testing.assert_allclose(engine()[0, :1], plain_python(), rtol=1e-12)
+    race = Race({"c": scalar, "one": on_threads(1, engine), "python": plain_python}, 5)
     requests = PLANS * scalar.customers
     return {
         "scalar C, ns": f"{1e9 * race.seconds('c') / requests:.1f}",
@@ -55,7 +60,7 @@ def race_population(name: str) -> dict[str, object]:
 
 def population() -> Rows:
     rows: Rows = []
-    for name in LINES:
+    for name in LINES | LARGE:
         script = f"import json, benchmarks.kernels as k; print(json.dumps(k.race_population({name!r})))"
         found = {target: json.loads(process(script, **environment).output) for target, environment in TARGETS.items()}
         if len({row.pop("digest") for row in found.values()}) > 1:
@@ -119,7 +124,7 @@ def one_policy() -> Rows:
         scenario = tbs_sim.load_scenario(name)
         scalar = ScalarC(scenario, random_plans(scenario, 32, buckets), recorded(_plain(name), DRAWS))
         found = tbs_sim.optimize(scenario, settings=tbs_sim.SearchSettings(budget=2_000_000, generations=100)).plan
-        policies: dict[str, tbs_sim.BucketPlan | str] = {"fcfs": "fcfs", "pblc": "pblc", "tbs": found}
+        policies: dict[str, Policy] = {"fcfs": "fcfs", "pblc": "pblc", "tbs": found}
         jobs = {
             label: on_threads(1, partial(tbs_sim.simulate, scenario, each, draws=draws))
             for label, each in policies.items()
@@ -127,6 +132,20 @@ def one_policy() -> Rows:
         race, customers = Race({"c": scalar, **jobs}, 5), draws * tbs_sim.simulate(scenario, draws=draws).customers[0]
         costs = {label: race.ratio(label, "c") * 32 * scalar.customers / customers for label in policies}
         rows.append({"line": name, **{label: f"{cost:.2f}×" for label, cost in costs.items()}})
+    return rows
+
+
+def own_policy() -> Rows:
+    rows: Rows = []
+    yes = tbs_sim.CustomPolicy("yes", lambda product, time, sold, free, settings: True)
+    for name, draws in (("ankara-istanbul", 20_000), ("twenty-stop", 5000), ("beijing-shanghai", 2000)):
+        customers = tbs_sim.sample(scenario := _plain(name), draws)
+        jobs = {
+            label: partial(tbs_sim.evaluate, scenario, [each], customers)
+            for label, each in (("fcfs", "fcfs"), ("yes", yes))
+        }
+        np.testing.assert_array_equal(*(job() for job in jobs.values()))
+        rows.append({"line": name, "time over that of fcfs": f"{Race(jobs).ratio('yes', 'fcfs'):.2f}×"})
     return rows
 
 
@@ -141,7 +160,7 @@ def _race_bound(name: str) -> dict[str, object]:
         ]
 
     demands, bound = customers.counts(range(100)), partial(tbs_sim.evaluate, scenario, ["hindsight"], customers)
-    at_means = partial(best_tickets, line, scenario.capacity, line.mean)
+    at_means = partial(best_tickets, scenario, line.mean)
     np.testing.assert_allclose(bound()[0, :100], highs(demands), rtol=1e-9)
     np.testing.assert_allclose(at_means() @ line.fare, highs(line.mean[None]), rtol=1e-9)
     race = Race(

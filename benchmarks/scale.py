@@ -14,28 +14,16 @@ import pandas as pd
 
 import tbs_sim
 from benchmarks.baseline import random_plans
+from benchmarks.lines import made_up_line, repeated
+from benchmarks.release import MATRIX_STUDY
 from benchmarks.timing import COMMAND, Race, Rows, process, seconds
-from tbs_sim.model.demand import Demand
-from tbs_sim.model.line import Line, Product
+from tbs_sim.policies.registry import Policy
 
-USUAL = {"plans": 128, "draws": 2000, "stations": 6, "customers": 700}
-
-
-def made_up_line(stations: int, customers: int, seed: int = 0) -> tbs_sim.Scenario:
-    """Every pair of stations, lumpy Poisson demand, fares that taper, and a fifth too few seats on the busiest leg."""
-    trips = [(origin, destination) for origin in range(stations) for destination in range(origin + 1, stations)]
-    means = np.random.default_rng(seed).dirichlet(np.full(len(trips), 0.5)) * customers
-    products = [
-        Product(f"{a}>{b}", a, b, round(10 * (b - a) ** 0.8), mean) for (a, b), mean in zip(trips, means, strict=True)
-    ]
-    line = Line(tuple(map(str, range(stations))), tuple(products))
-    return tbs_sim.Scenario(
-        f"{stations} stations", line, int(0.8 * (means @ line.uses).max()), demand=Demand("poisson")
-    )
+USUAL = {"plans": 128, "draws": 1000, "stations": 6, "customers": 700, "trains": 3}
 
 
-def time_size(plans: int, draws: int, stations: int, customers: int) -> float:
-    scenario = made_up_line(stations, customers)
+def time_size(plans: int, draws: int, stations: int, customers: int, trains: int) -> float:
+    scenario = repeated(made_up_line(stations, customers), trains).replace(diversion={"other_train": 0.3})
     job = partial(tbs_sim.evaluate, scenario, random_plans(scenario, plans, 7), tbs_sim.sample(scenario, draws))
     return Race({"job": job}, 5).seconds("job")
 
@@ -78,12 +66,12 @@ def streaming() -> Rows:
     ]
 
 
-def _answer_to_ctrl_c() -> float:
-    words = [sys.executable, "-m", "tbs_sim", "simulate", "ankara-istanbul", "--policy", "fcfs", "--draws", "10000000"]
+def _answer_to_ctrl_c(*arguments: str) -> float:
+    words = [sys.executable, "-m", "tbs_sim", *arguments]
     with subprocess.Popen(
         words, stderr=subprocess.DEVNULL, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     ) as running:
-        time.sleep(5)
+        time.sleep(8)
         running.send_signal(signal.SIGINT)
         waited = seconds(running.wait)
     if running.returncode != 130:
@@ -92,19 +80,17 @@ def _answer_to_ctrl_c() -> float:
 
 
 def commands() -> Rows:
-    small, main = ("simulate", "five-stop", "--policy", "fcfs", "--draws", 100), ("compare", "ankara-istanbul")
+    small = ("simulate", "five-stop", "--policy", "fcfs", "--draws", 100)
     with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as out:
-        run = partial(process, COMMAND, NUMBA_CACHE_DIR=cache)
+        run = partial(process, COMMAND)
         times = {"`--help`": run("--help").seconds}
-        times["first `simulate`, compiling its kernels"] = run(*small).seconds
-        times["small `simulate`, compiled"] = run(*small).seconds
-        tiny = ("compare", "five-stop", "--draws", 2, "--settings", f"{out}/tiny.json")
-        with open(f"{out}/tiny.json", "w") as file:
-            json.dump({"budget": 1000}, file)
-        times["compiling all other kernels of `compare`"] = run(*tiny).seconds - run(*tiny).seconds
-        times["`compare ankara-istanbul`, compiled"] = run(*main).seconds
-        times["`reproduce --quick`"] = run("reproduce", "--quick", "--out", f"{out}/quick").seconds
-    times["Ctrl-C during a long `simulate`"] = _answer_to_ctrl_c()
+        times["first `simulate`, compiling its kernels"] = run(*small, NUMBA_CACHE_DIR=cache).seconds
+        times["small `simulate`, compiled"] = run(*small, NUMBA_CACHE_DIR=cache).seconds
+        for name in ("ankara-istanbul-day", "beijing-shanghai", "twenty-stop"):
+            times[f"`compare {name}`"] = run("compare", name).seconds
+        Path(out, "study.toml").write_text(MATRIX_STUDY.format(policies='"fcfs", "pblc"', matrices=15_000))
+        times["Ctrl-C during a sweep over matrices"] = _answer_to_ctrl_c("sweep", f"{out}/study.toml", "--out", out)
+    times["Ctrl-C during a long `simulate`"] = _answer_to_ctrl_c(*map(str, small[:-1]), "50000000")
     return [
         {"command": name, "seconds": f"{taken:.2f}" if taken < 10 else f"{taken:.0f}"} for name, taken in times.items()
     ]
@@ -119,7 +105,7 @@ def time_sweep(matrices: int) -> list[float]:
     """Seconds per draw and policy: of a stored sweep, and of `simulate` just before and after it."""
     scenario = tbs_sim.load_scenario("ankara-istanbul")
     plan = tbs_sim.optimize(scenario, settings=tbs_sim.SearchSettings(budget=2_000_000, generations=100)).plan
-    policies: list[tbs_sim.BucketPlan | str] = ["fcfs", "pblc", plan]
+    policies: list[Policy] = ["fcfs", "pblc", plan]
     stack = np.zeros((matrices, 36, 38))
     stack[:, :, 36] = np.random.default_rng(0).uniform(0.1, 0.5, (matrices, 36))
     if scenario.diversion is not None:
@@ -136,13 +122,13 @@ def time_sweep(matrices: int) -> list[float]:
     ]:
         raise AssertionError("a cell differs from simulate")
     with tempfile.TemporaryDirectory() as folder:
-        before, swept, after = plain(300_000), seconds(partial(tbs_sim.sweep, study, folder)), plain(300_000)
+        before, swept, after = plain(100_000), seconds(partial(tbs_sim.sweep, study, folder)), plain(100_000)
     return [swept / matrices / 3000, (before + after) / 2]
 
 
 def sweeps() -> Rows:
     rows: Rows = []
-    for matrices in (1000, 10_000):
+    for matrices in (1500, 15_000):
         run = process(f"import benchmarks.scale as s; print(s.time_sweep({matrices}))")
         swept, plain = json.loads(run.output)
         costs = {

@@ -1,9 +1,8 @@
 """The default search: how good and how quick, and against others at an equal budget."""
 
+import tempfile
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
-from functools import partial
 from typing import Any
 from unittest import mock
 
@@ -11,19 +10,19 @@ import numpy as np
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
-from tbs_sim.search.optimize import run_search
 
 import tbs_sim
-from benchmarks.scale import made_up_line
+from benchmarks.lines import named
+from benchmarks.release import released, with_source
 from benchmarks.timing import Rows
-from tbs_sim.customers import sampled
 from tbs_sim.customers.sampled import Purpose, drawn_for
+from tbs_sim.experiments import cells
 from tbs_sim.model.plan import NEVER, Population
 from tbs_sim.model.seats import apportion
-from tbs_sim.policies import seller
 from tbs_sim.policies.population import score
 from tbs_sim.search.finish import winner
 from tbs_sim.search.loop import Search, default_budget
+from tbs_sim.search.running import run_search
 from tbs_sim.search.space import Space
 
 BUDGET, SEEDS = 5_000_000, 3
@@ -31,73 +30,78 @@ _LAST_SHARE = 0.08  # of the budget, for choosing among a contender's finalists,
 UNSEEN = 10**6
 
 
-def _lines() -> list[tuple[tbs_sim.Scenario, int, int]]:
-    """With the number of seeds, and of draws to judge on."""
-    five, ankara, twenty = (
-        tbs_sim.load_scenario(name).replace(diversion=None, name=name)
-        for name in ("five-stop", "ankara-istanbul", "twenty-stop")
-    )
-    return [
-        (five, 10, 500_000),
-        (ankara, 10, 500_000),
-        (made_up_line(12, 1200), 3, 50_000),
-        (twenty, 3, 50_000),
-        (made_up_line(30, 3000), 3, 30_000),
-    ]
-
-
-def _timed_search(scenario: tbs_sim.Scenario, seed: int) -> tuple[tbs_sim.BucketPlan, float, float]:
-    """The plan, the seconds, and the share of them in which no thread draws or books customers."""
-    spans: list[tuple[float, float]] = []
-
-    def timed(kernel: Callable[..., None], *arguments: Any) -> None:
-        start = time.perf_counter()
-        kernel(*arguments)
-        spans.append((start, time.perf_counter()))
-
-    with ExitStack() as stack:
-        for module, name in ((seller, "play"), (sampled, "draw_counts"), (sampled, "draw_arrivals")):
-            stack.enter_context(mock.patch.object(module, name, partial(timed, getattr(module, name))))
-        start = time.perf_counter()
-        plan = tbs_sim.optimize(scenario, seed=seed).plan
-        taken = time.perf_counter() - start
-    starts, ends = np.array(sorted(spans)).T
-    between = np.maximum(starts[1:] - np.maximum.accumulate(ends)[:-1], 0).sum()
-    return plan, taken, 1 - (ends.max() - starts[0] - between) / taken
+_AT_RELEASE = """
+scenario = tbs_sim.load_scenario(sys.argv[1])
+tbs_sim.optimize(scenario, settings=tbs_sim.SearchSettings(budget=1000))
+import time; start = time.perf_counter()
+tbs_sim.save_plan(tbs_sim.optimize(scenario).plan, sys.argv[1] + "/plan.json")
+print(time.perf_counter() - start)
+"""
 
 
 def quality() -> Rows:
-    return _quality(_lines())
+    seeds = {"five-stop": 3, "ankara-istanbul": 5, "12 stations": 2, "twenty-stop": 2, "30 stations": 2}
+    return [_quality(named(name).replace(diversion=None), count) for name, count in seeds.items()]
 
 
 def quality_with_diversion() -> Rows:
-    names = ("five-stop", "ankara-istanbul")
-    return _quality([(tbs_sim.load_scenario(name).replace(name=name), 10, 500_000) for name in names])
+    heavy = (named(f"{count} stations").replace(diversion={"buy_up": 0.5, "wait": 0.2}) for count in (12, 20))
+    return [_quality(scenario, 10, longer=True) for scenario in (named("ankara-istanbul"), *heavy)]
 
 
-def _quality(lines: list[tuple[tbs_sim.Scenario, int, int]]) -> Rows:
-    rows: Rows = []
-    for scenario, seeds, draws in lines:
-        tbs_sim.optimize(scenario, settings=tbs_sim.SearchSettings(budget=1000))
-        plans, times, shares = zip(*(_timed_search(scenario, seed) for seed in range(seeds)), strict=True)
-        longer = tbs_sim.SearchSettings(budget=3 * default_budget(scenario), generations=1500)
-        rival = tbs_sim.optimize(scenario, settings=longer, seed=99).plan
-        *found, long_run = tbs_sim.evaluate(scenario, [*plans, rival], tbs_sim.sample(scenario, draws, UNSEEN)).mean(
-            axis=1
-        )
-        best = max(*found, long_run)
-        rows.append(
-            {
-                "line": scenario.name,
-                "worst": f"{min(found):,.1f}",
-                "median": f"{np.median(found):,.1f}",
-                "best of all": f"{best:,.1f}",
-                "seeds within 0.03%": f"{sum(each >= best * 0.9997 for each in found)} of {seeds}",
-                "seconds, slowest": f"{max(times):.1f}",
-                "in Python": f"{np.mean(shares):.0%}",
-            }
-        )
+def _quality(scenario: tbs_sim.Scenario, seeds: int, longer: bool = False) -> dict[str, object]:
+    with released() as source, tempfile.TemporaryDirectory() as folder:
+        tbs_sim.save_scenario(scenario, folder)
+        before = float(with_source(source, _AT_RELEASE, folder).output)
+        plans, times = [tbs_sim.load_plan(scenario, f"{folder}/plan.json")], []
+    tbs_sim.optimize(scenario, settings=tbs_sim.SearchSettings(budget=1000))
+    for seed in range(seeds):
+        start = time.perf_counter()
+        plans.append(tbs_sim.optimize(scenario, seed=seed).plan)
+        times.append(time.perf_counter() - start)
+    if longer:
+        settings = tbs_sim.SearchSettings(budget=3 * default_budget(scenario), generations=1200)
+        plans.append(tbs_sim.optimize(scenario, settings=settings, seed=99).plan)
+    revenue = tbs_sim.evaluate(scenario, plans, tbs_sim.sample(scenario, 100_000, UNSEEN)).mean(axis=1)
+    found = revenue[1 : 1 + seeds]
+    return {
+        "line": scenario.name,
+        "worst": f"{found.min():,.1f}",
+        "median": f"{np.median(found):,.1f}",
+        "best of all": f"{revenue.max():,.1f}",
+        "seeds within 0.03%": f"{(found >= revenue.max() * 0.9997).sum()} of {seeds}",
+        "median seconds": f"{np.median(times):.1f}",
+        "0.1.0, seed 0": f"{revenue[0]:,.1f} in {before:.1f} s",
+    }
+
+
+def warm_start() -> Rows:
+    """A sweep's cells, each searched from the baseline's plan, against `optimize` on each."""
+    rows, scenario, rates = list[dict[str, object]](), named("ankara-istanbul"), [0.2, 0.1, 0.3]
+    study = {"scenario": scenario, "policies": ["tbs"], "plans": "reoptimize", "draws": 100_000}
+    with mock.patch.object(cells, "search", _timed(cells.search, times := list[float]())):
+        table = tbs_sim.sweep(study | {"grid": {"buy_up": rates, "wait": [0.3], "scale": [1, 1.1]}})
+    for row, warm in list(zip(table.itertuples(), times, strict=True))[1:4]:
+        own = scenario.replace(scale=row.scale, diversion={"buy_up": row.buy_up, "wait": 0.3})
+        found = _timed(tbs_sim.optimize, cold := list[float]())(own, draws=2)
+        revenue = tbs_sim.evaluate(own, [found.plan], tbs_sim.sample(own, 100_000)).mean()
+        cell = {
+            "buy_up": row.buy_up,
+            "scale": row.scale,
+            "from scratch": f"{revenue:,.1f}",
+            "from the baseline": f"{row.revenue:,.1f}",
+        }
+        rows.append(cell | {"times faster": f"{cold[0] / warm:.1f}"})
     return rows
+
+
+def _timed(call: Callable[..., Any], times: list[float]) -> Callable[..., Any]:
+    def timed(*arguments: Any, **options: Any) -> Any:
+        start, result = time.perf_counter(), call(*arguments, **options)
+        times.append(time.perf_counter() - start)
+        return result
+
+    return timed
 
 
 def _ours(preset: str) -> Callable[[Space, int], Population]:
@@ -122,13 +126,13 @@ def _random_search(space: Space, seed: int) -> Population:
 
 def _pymoo(space: Space, seed: int) -> Population:
     """pymoo's GA with its own operators, on a gene per product and per bucket, and one fixed set of draws."""
-    scenario, products, size, draws = space.scenario, space.products, 128, 150
+    scenario, products, size, draws = space.scenario, space.widths[0], 128, 150
     customers = drawn_for(Purpose.SEARCH, scenario, draws, seed)
 
     def decoded(genes: np.ndarray) -> Population:
         scaled = genes[:, :products] * (space.buckets + 1 - 1e-9)
         bucket_of = scaled.astype(np.int64) - 1
-        bucket_of[space.places(bucket_of, scaled % 1) >= space.cells] = -1
+        bucket_of[space.trains[0].places(bucket_of, scaled % 1) >= space.cells] = -1
         return space.compacted(
             Population(bucket_of, apportion(genes[:, products:], scenario.capacity), np.full(len(genes), NEVER))
         )

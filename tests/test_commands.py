@@ -20,7 +20,7 @@ LAYERS = [
     {"files", "policies"},
     {"importing", "results"},
     {"runs"},
-    {"search"},
+    {"search", "fitting"},
     {"experiments"},
     {"report"},
     {"figures"},

@@ -10,6 +10,7 @@ import click
 import tbs_sim
 from tbs_sim.cli import options
 from tbs_sim.cli.streams import say
+from tbs_sim.errors import InputError
 
 _FILES = ("summary.csv", "provenance.json", "report.html")
 _TABLES = {"legs": "legs.csv", "products": "sales.csv", "trains": "trains.csv", "moves": "moves.csv"}

@@ -6,7 +6,7 @@ import numpy as np
 
 from tbs_sim.kernels.compiler.jit import Floats, Ints
 from tbs_sim.model.assumed import Assumed
-from tbs_sim.model.diversion import NO_SECOND, WAIT
+from tbs_sim.model.diversion import WAIT, Entries
 from tbs_sim.model.line import Line
 
 KINDS = ("dearer class", "covering trip", "other train", "wait", "pair", "other")
@@ -33,9 +33,8 @@ class Moves(NamedTuple):
 
 def usual_moves(line: Line) -> Moves:
     up, across, waits = (Assumed(line, **{rate: 1}).entries for rate in ("buy_up", "other_train", "wait"))
-    source, first, second, weight = map(np.concatenate, zip(up, across, waits, strict=True))
+    source, first, second, weight = Entries._make(map(np.concatenate, zip(up, across, waits, strict=True)))
     same_trip = (line.origin[source] == line.origin[first]) & (line.destination[source] == line.destination[first])
-    kind = np.select(
-        [first == WAIT, line.train[source] != line.train[first], same_trip], [WAITING, TRAIN, CLASS], COVERING
-    )
-    return Moves(source, first, np.full(len(second), NO_SECOND), kind, weight).normalised()
+    dearer = np.where(line.train[source] != line.train[first], TRAIN, np.where(same_trip, CLASS, COVERING))
+    kind = np.where(first == WAIT, WAITING, dearer)
+    return Moves(source, first, second, kind, weight).normalised()

@@ -121,7 +121,7 @@ class Likelihood:
         pace = np.maximum(pooled @ rates, 1e-2 * bought + _TINY)
         return (bought / pace - 1) @ pooled, (pooled.T / np.maximum(pace, 1e-3)) @ pooled
 
-    def _curves(self, sold: Floats, reach: Floats) -> Floats:
+    def _curves(self, sold: np.ndarray, reach: np.ndarray) -> Floats:
         curves, widths = sold / (reach + _TINY), np.diff(self.edges)
         for curve, thin, own, its_reach in zip(curves, self.thin | (reach <= 0), sold, reach, strict=True):
             if thin.all() or not curve[~thin].any():
@@ -188,7 +188,7 @@ def fixed_point(step: Callable[[Floats], Floats], start: Floats, unit: Floats, t
 def thin_periods(data: Exposure, class_of: Ints) -> np.ndarray:
     """Classes × periods in which no product of the class that ever sells was on sale for long."""
     on_sale, most = (
-        (len(data.counts) - data.closed) * data.counts.any(axis=0)[:, None],
+        (len(data.counts) - data.closed) * (data.counts.sum(axis=0)[:, None] > 0),
         np.zeros((class_of.max() + 1, data.closed.shape[1])),
     )
     np.maximum.at(most, class_of, on_sale)

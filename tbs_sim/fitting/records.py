@@ -77,7 +77,8 @@ def _product_finder(line: Line) -> Callable[..., tuple[int, int]]:
     @cache
     def find(name: Cell | None, *cells: Cell | None) -> tuple[int, int]:
         if name is not None and (name != "" or cells[0] is None):
-            return (*ids.one_or_pair(as_text(name)), NO_SECOND)[:2]
+            first, second, *_ = (*ids.one_or_pair(as_text(name)), NO_SECOND)
+            return first, second
         origin, destination, fare_class, train = (as_text(cell or "") if cell != 0 else "0" for cell in cells)
         own = by_trip.get((stations.position(origin), stations.position(destination)), [])
         if train and line.has_names:

@@ -132,9 +132,7 @@ def _by_first_sales(first: Floats, longest: float) -> Floats:
 
 def _note_late(logs: Records, late: np.ndarray, notes: list[str]) -> None:
     if late.any():
-        where = (
-            f"{late.sum():,} of {len(late):,} rows were booked after their departure, as on {logs.place(late.argmax())}"
-        )
+        where = f"{late.sum():,} of {len(late):,} rows were booked after their departure, as on {logs.place(int(late.argmax()))}"
         if late.mean() > _MOST_LATE:
             raise InputError(f"{where}; check the columns `departure` and `booked`.")
         notes.append(f"{where}, and are left out.")

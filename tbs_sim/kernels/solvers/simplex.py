@@ -64,8 +64,8 @@ class Simplex(NamedTuple):
         return entering
 
     def pivot(self, leaving: Word, entering: Word) -> None:
-        rows, across, entry = len(self.price), self.across, self.tableau[entering]
-        rise = max(self.reduced[entering], 0.0) / -entry
+        rows, across, entry = len(self.price), self.across, float(self.tableau[entering])
+        rise = max(float(self.reduced[entering]), 0.0) / -entry
         add_multiple(self.reduced, rise, self.tableau, len(self.reduced))
         add_multiple(self.price, rise, across, rows)
         down, count = self.tableau[:rows], unsigned(0)
