@@ -154,7 +154,7 @@ def test_a_worker_killed_mid_run_changes_nothing(cluster, monkeypatch):
 
 def test_after_the_scheduler_is_lost_the_same_command_goes_on(here):
     (here / "study.toml").write_text(LONG_STUDY)
-    description = load_study("study.toml").description()
+    description = load_study("study.toml").description
     with Cluster(here) as cluster:
         scheduler, worker = cluster.scheduler(), cluster.worker()
         with cluster.sweep() as run:

@@ -99,7 +99,7 @@ def test_the_suite_is_that_of_its_version():
     """A change to its scenarios needs a new version, and new figures here."""
     scenarios = suite().values()
     sums = [sum(len(each.products) for each in scenarios), sum(each.line.mean @ each.line.fare for each in scenarios)]
-    assert (VERSION, len(scenarios), sums) == (1, 34, pytest.approx([0, 0]))
+    assert (VERSION, len(scenarios), sums) == (1, 34, pytest.approx([1597, 3528816.2139]))
 
 
 def test_the_benchmark_ranks_resumes_and_reports(here):

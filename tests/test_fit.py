@@ -136,10 +136,13 @@ def test_requests_give_waiting_and_pairs_and_thin_rows_lean_on_their_kind():
     )
     truth = make_scenario([*"ABC"], 40, products, matrix, model="poisson")
     plan = BucketPlan([Bucket(15, ["A>C"]), Bucket(25, ["A>B"])], release=1)
-    rows = fit(truth, simulate_log(truth, plan, requests=True), resamples=30).matrix.set_index(["from", "to"])
+    log = simulate_log(truth, plan, requests=True)
+    rows = fit(truth, log, resamples=30).matrix.set_index(["from", "to"])
     assert rows.probability["A>C"].to_dict() == pytest.approx({"A>B+B>C": 0.2, "wait": 0.3}, abs=0.02)
     thin = rows.loc["B>C", "wait"]
-    assert thin.probability == pytest.approx(0.3, abs=0.1)
+    tries = log[log["product"] == "B>C"].groupby(["departure", "customer"]).size()
+    own = (tries > 1).sum() / (log[log["product"] == "B>C"].sold == "no").sum()
+    assert abs(thin.probability - 0.3) < abs(own - 0.3)
     assert thin.probability_high - thin.probability_low > 0.3
     assert rows.status["A>B", ""] == "never closed"
 
@@ -200,6 +203,7 @@ def test_the_same_log_written_other_ways_gives_the_same_fit(month, here):
         (lambda log: pd.concat([log, log]), "more sales than seats: on 2030-01-"),
         (lambda log: log[:300], "too few days"),
         (lambda log: log[:0], "no rows"),
+        (lambda log: log.assign(departure=pd.to_datetime(log.departure).dt.day_name()), "give the date of departure"),
         (lambda log: log.assign(tickets=1.5), "row 2: tickets is 1.5"),
         (lambda log: log.assign(tickets=-1), "refunds more than was sold"),
         (lambda log: log.assign(status="pending"), "give sold or refunded"),

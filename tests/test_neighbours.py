@@ -159,7 +159,7 @@ def test_compiling_counts_towards_no_time_limit_or_estimate(five_stop, monkeypat
 def test_output_survives_a_legacy_code_page(here):
     words = [script("tbs-sim"), "check", "ankara-istanbul"]
     forced = subprocess.run(words, env=os.environ | {"PYTHONIOENCODING": "cp1254"}, capture_output=True).stdout
-    assert "The bottleneck is Eskişehir -> Bozüyük" in forced.decode("cp1254")
+    assert "The bottleneck is Bilecik -> Arifiye" in forced.decode("cp1254")
     assert b"\\u" not in forced
     plain_locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     assert "→" in subprocess.run(words, env=os.environ | plain_locale, capture_output=True).stdout.decode()

@@ -211,7 +211,7 @@ def test_bad_products_get_a_clear_error(load, old, new, message):
         ("9", "true", "capacity is True"),
         ("9", "0", "capacity is 0"),
         ("9", "30001", "from 1 to 30,000"),
-        ("format = 1", "format = 2", "upgrade"),
+        ("format = 1", "format = 3", "upgrade"),
         ('"İzmit"', '"POLATLI"', "listed twice"),
         ('"İzmit"', r'"\u001b[31m"', "control character"),
         ('"İzmit"', ", ".join(f'"{number}"' for number in range(63)), "65 stations"),
@@ -319,7 +319,7 @@ def test_bad_requests_get_a_clear_error(five_stop, here, rows, message):
         ("null", "NaN", "release is nan"),
         ("null", 'null, "release": 1', "stands twice"),
         ('"tbs"', '"pblc"', "a pblc plan has `limits`"),
-        ('"format": 1', '"format": 2', "upgrade"),
+        ('"format": 1', '"format": 3', "upgrade"),
         ("{", "", "not valid JSON"),
     ],
 )

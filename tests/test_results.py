@@ -55,6 +55,7 @@ def test_gains_are_paired_and_the_bound_is_compared_on_its_own_draws(five_stop):
         "pblc": 300,
         "tbs": 300,
         "dynamic": 300,
+        "bound": 300,
         "hindsight": 20,
     }
     fcfs, tbs = evaluate(five_stop, ["fcfs", FIVE_STOP_PLAN], sample(five_stop, 300, 2))
@@ -71,7 +72,16 @@ def test_gains_are_paired_and_the_bound_is_compared_on_its_own_draws(five_stop):
 
 def test_compare_searches_unless_given_a_plan(five_stop):
     searched = compare(five_stop, draws=50, bound_draws=2, settings=BRIEF)
-    assert list(searched.policy) == ["fcfs", "pblc", "tbs", "tbs-release", "dynamic", "hindsight"]
+    assert list(searched.policy) == [
+        "fcfs",
+        "pblc",
+        "pblc-searched",
+        "tbs",
+        "tbs-release",
+        "dynamic",
+        "bound",
+        "hindsight",
+    ]
     given = compare(five_stop, [LimitPlan({"1": 3}), FIVE_STOP_PLAN, FIVE_STOP_PLAN], policies=[], draws=50)
     assert (list(given.policy), given.revenue[1], given.searches) == (["fcfs", "pblc", "tbs", "tbs-2"], 240, {})
 

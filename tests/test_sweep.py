@@ -51,9 +51,7 @@ def cells_run(monkeypatch):
     """One task per cell, and the list of the cells that have run."""
     ran, run_task = [], tbs_sim.experiments.executors.run_task
     monkeypatch.setattr(batches, "_MOST_CELLS", 1)
-    monkeypatch.setattr(
-        "tbs_sim.experiments.executors.run_task", lambda task: ran.extend(task.scenarios) or run_task(task)
-    )
+    monkeypatch.setattr("tbs_sim.experiments.executors.run_task", lambda task: ran.extend(task.cells) or run_task(task))
     return ran
 
 
@@ -136,7 +134,7 @@ def test_after_a_full_disk_only_the_missing_cells_run(study, cells_run, monkeypa
 
 def test_killed_and_resumed_equals_unbroken(study, here):
     study.write_text(STUDY.replace("200", "40000"))
-    description = load_study(study).description()
+    description = load_study(study).description
     with subprocess.Popen(
         [sys.executable, "-m", "tbs_sim", "sweep", study, "--out", "out"], stderr=subprocess.DEVNULL
     ) as process:

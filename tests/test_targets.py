@@ -40,7 +40,7 @@ import numpy as np, pytest, tbs_sim
 from tbs_sim.policies.buckets import FirstComeSeller
 scenario = tbs_sim.load_scenario("five-stop")
 customers, seller = tbs_sim.sample(scenario, 1), FirstComeSeller(scenario)
-seller.bucket_of[:] = 99
+seller.stretches.trips["bucket"] = 99
 print(pytest.raises(IndexError, seller.sell, customers.arrivals(range(1)), customers.chains).typename)
 """
 

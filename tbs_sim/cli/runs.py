@@ -90,11 +90,13 @@ def compare(
 ) -> None:
     """Find the best buckets and compare the policies (the main job)."""
     from tbs_sim.files.writing import check_free
+    from tbs_sim.runs.warming import compiling_ahead
 
     if out:
         check_free([*(out / name for name in (*_FILES, *_TABLES.values())), *_earlier_plans(out)], force)
     loaded = [tbs_sim.load_plan(scenario, path) for path in plans]
-    results = tbs_sim.compare(scenario, loaded, policies=options.listed(policies), **options.given(**rest))
+    with compiling_ahead(names := options.listed(policies)):
+        results = tbs_sim.compare(scenario, loaded, policies=names, **options.given(**rest))
     files = _plan_files(results, loaded, out) if out else {}
     _print_results(results, as_json, files)
     if out:

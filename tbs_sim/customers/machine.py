@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tbs_sim.kernels.compiler.jit import Ints
+from tbs_sim.kernels.compiler.jit import Indexes, Ints
 from tbs_sim.kernels.drawing.chains import CERTAIN, SINGLE, Chains
 from tbs_sim.model.diversion import NO_SECOND, WAIT, Diversion
 from tbs_sim.model.scenario import Scenario
@@ -25,17 +25,32 @@ def chains_of(scenario: Scenario) -> Chains:
         targets.append(target.astype(np.uint32))
         sizes += np.bincount(source, minlength=products)
     own, bounds, no_row = np.arange(products), np.append(0, np.cumsum(sizes)), np.zeros(len(pairs), np.int64)
-    return Chains(
+    chains = Chains(
         first=np.concatenate([own, own, pairs[:, 0]]).astype(np.uint32),
         second=np.append(np.full(2 * products, SINGLE), pairs[:, 1]),
         waited=np.repeat([False, True, False], [products, products, len(pairs)]),
         row_start=np.concatenate([bounds[:-1], bounds[:-1], no_row]).astype(np.uint32),
         row_end=np.concatenate([bounds[1:], bounds[1:], no_row]).astype(np.uint32),
+        staying=sizes,
         threshold=np.concatenate(thresholds),
         target=np.concatenate(targets),
         starts=np.zeros(1, np.int64),
         max_attempts=scenario.rules.max_attempts,
     )
+    return _ending_at(chains, chains.row_end)
+
+
+def _ending_at(chains: Chains, row_end: Indexes) -> Chains:
+    staying, has_row = np.zeros(len(row_end), np.int64), row_end > chains.row_start
+    staying[has_row] = chains.threshold[row_end[has_row] - 1]
+    return chains._replace(row_end=row_end, staying=staying)
+
+
+def without_waiting(chains: Chains) -> Chains:
+    """For a policy that never reopens: a customer who would wait leaves."""
+    waits = chains.row_end > chains.row_start
+    waits[waits] = chains.waited[chains.target[chains.row_end[waits] - 1]]
+    return _ending_at(chains, chains.row_end - waits)
 
 
 def joined(machines: Sequence[Chains]) -> Chains:
@@ -54,6 +69,7 @@ def joined(machines: Sequence[Chains]) -> Chains:
         waited=shifted("waited"),
         row_start=shifted("row_start", rows),
         row_end=shifted("row_end", rows),
+        staying=shifted("staying"),
         threshold=shifted("threshold"),
         target=shifted("target", states),
         starts=states[:-1],

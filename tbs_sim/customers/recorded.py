@@ -45,6 +45,7 @@ def record(line: Line, draws: Mapping[str, Sequence[Customer]]) -> Recorded:
         waited=np.array([choice.waited for choice, _ in states]),
         row_start=(row_end - goes_on).astype(np.uint32),
         row_end=row_end.astype(np.uint32),
+        staying=goes_on * np.int64(CERTAIN),
         threshold=np.full(goes_on.sum(), CERTAIN, np.int64),
         target=successor[goes_on].astype(np.uint32),
         starts=np.zeros(1, np.int64),

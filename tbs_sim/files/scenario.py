@@ -146,6 +146,13 @@ def make_scenario(
         raise InputError("there are no products; give a DataFrame with origin, destination, fare and mean.")
     if hasattr(trains, "columns"):
         trains = [_given(row) for row in trains.astype(object).where(trains.notna(), None).to_dict("records")]
+    if isinstance(trains, list | tuple):
+        trains = [
+            {key: [*own] if isinstance(own, tuple) else own for key, own in each.items()}
+            if isinstance(each, Mapping)
+            else each
+            for each in trains
+        ]
     listed = stations if isinstance(stations, str | int | None) else [*map(_plain, stations)]
     own = {"stations": listed, "capacity": _plain(capacity), "trains": trains, "products": ""}
     file = checked(own, _Scenario)

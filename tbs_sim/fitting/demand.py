@@ -37,10 +37,10 @@ class DemandFit(NamedTuple):
     shown: np.ndarray  # kinds of move that the sales could show
     estimate: Estimate
 
-    def on(self, weight: Floats, free: np.ndarray, tolerance: float = _EXACT) -> tuple[Estimate, Filled]:
-        """With each day counted so often, and only the `free` rates above 0."""
-        likelihood = Likelihood(self.data, self.class_of, self.edges, weight, free)
-        estimate = likelihood.best(self.estimate._replace(rates=self.estimate.rates * free), tolerance)
+    def on(self, weight: Floats, tolerance: float = _EXACT) -> tuple[Estimate, Filled]:
+        """With each day counted so often."""
+        likelihood = Likelihood(self.data, self.class_of, self.edges, weight, self.shown)
+        estimate = likelihood.best(self.estimate._replace(rates=self.estimate.rates * self.shown), tolerance)
         return estimate, likelihood.step(estimate)[1]
 
     def resampled(self, weights: Floats) -> Estimate:
@@ -48,7 +48,7 @@ class DemandFit(NamedTuple):
         found: dict[int, Estimate] = {}
 
         def work(numbers: range) -> int:
-            found.update({number: self.on(weights[number], self.shown, _ROUGH)[0] for number in numbers})
+            found.update({number: self.on(weights[number], _ROUGH)[0] for number in numbers})
             return len(numbers)
 
         with meter("Resampling days", len(weights), "resample") as advance:
@@ -66,7 +66,7 @@ def fit_demand(sales: Sales, offers: Sequence[Offers], setting: Setting, class_o
             data = exposure_of(sales, offers, setting, guess, advance)
             could_move = data.flow.sum(axis=0).reshape(-1, FROM_SALES).sum(axis=0) + data.rounds.flow.sum(axis=0)
             fit = DemandFit(data, class_of, setting.edges, could_move >= LEAST_FLOW, estimate)
-            estimate, filled = fit.on(everyone, fit.shown)
+            estimate, filled = fit.on(everyone)
             guess = flows_of(estimate, filled, class_of)
             if not could_move.any():
                 break

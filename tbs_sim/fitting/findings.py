@@ -50,7 +50,7 @@ def margin(resampled: Floats, days: int) -> Floats:
 def _demand(
     scenario: Scenario, sales: Sales, offers: list[Offers], moves: Moves, weights: Floats
 ) -> tuple[DemandFit, Estimate, bool]:
-    """A kind of move that is not clearly above 0 is held there, but in the resamples."""
+    """A kind of move that is not clearly above 0 is given as 0, but in the resamples."""
     line, has_rounds = scenario.line, bool((sales.time == 1).any())
     class_of = np.unique([fold(product.fare_class) for product in line.products], return_inverse=True)[1]
     at_once = scenario.rules.rebuy == "immediate" or not has_rounds
@@ -58,7 +58,7 @@ def _demand(
     fit = fit_demand(sales, offers, Setting(edges, moves, at_once, has_rounds, scenario.rules.max_attempts), class_of)
     resampled = fit.resampled(weights[2:])
     found = fit.estimate.rates > _CLEAR * margin(resampled.rates, sales.days) + 1e-4
-    whole, trained = (fit.on(weight, found)[0] for weight in weights[:2])
+    whole, trained = (own._replace(rates=own.rates * found) for own in (fit.estimate, fit.on(weights[1])[0]))
     fields = (
         np.concatenate([[one], [other], rest]) for one, other, rest in zip(whole, trained, resampled, strict=True)
     )

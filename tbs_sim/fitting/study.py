@@ -55,7 +55,7 @@ class Study:
         spells = offers.from_closures(closures, sales, len(ids))
         on_sale = offers.settled(spells, sales, self.timeline.labels, ids, "the closures", self.notes)
         found = from_sales(self.template, sales, on_sale, True, self.weights)
-        filled = found.fit.on(self.weights[1], found.demand.rates[1] > 0)[1]
+        filled = found.fit.on(self.weights[1])[1]
         expected = (filled.day[:, None] * filled.expected)[self.weights[1] == 0].mean(axis=0)
         return found, Check("sales, given each day's closures and how busy it was", found.fit.data.counts, expected)
 

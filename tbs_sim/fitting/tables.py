@@ -21,7 +21,7 @@ _GUESSED = 0.02  # of a curve: more lies in periods in which its whole class was
 
 def _interval(found: Findings, name: str, rows: Floats, known: Any = True, most: float = np.inf) -> dict[str, Floats]:
     half = margin(rows[2:], len(found.fit.data.counts))
-    # Where the estimate is held at 0, the resamples are not, and show how high it could be.
+    # Where the estimate is given as 0, the resamples are not, and show how high it could be.
     top = np.where(rows[0] > 0, rows[0], rows[2:].mean(axis=0))
     ends = {"": rows[0], "_low": np.maximum(rows[0] - half, 0), "_high": np.minimum(top + half, most)}
     return {name + end: np.where(known, values, np.nan) for end, values in ends.items()}

@@ -1,5 +1,6 @@
 """Which day each row belongs to, and when in that day's sale it falls."""
 
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -40,11 +41,8 @@ def timeline_of(logs: Records, closures: Records | None, one_train: bool, notes:
     labels, day = np.unique(keys[0], return_inverse=True)
     leaves = logs.departure.midnights(calendar)
     if np.isnan(leaves).any():
-        first = np.full(len(labels), np.inf)
-        np.minimum.at(first, day, booked)
-        zero = _by_first_sales(first, (booked - first[day]).max())
-        late = np.zeros(len(day), bool)
-        notes.append("The departures are no dates, so the days' sales are lined up by their first bookings.")
+        zero, late = _by_numbers(logs, labels, day, booked), np.zeros(len(day), bool)
+        notes.append("The departures are numbers, not dates, so the days' sales are lined up by their first bookings.")
     else:
         # A passenger who boards down the line may book after the train has left, but not after its day.
         clock = np.nan_to_num(np.array(logs.departure.seconds)) * one_train
@@ -119,20 +117,26 @@ def _day_keys(departure: Moments, calendar: Calendar, one_train: bool) -> np.nda
     return np.array(texts, object)[row]
 
 
-def _by_first_sales(first: Floats, longest: float) -> Floats:
-    """When each day's sale opens: for all at once, or whole days apart, or else with its first booking."""
-    since = first - first.min()
-    if since.max() < longest / 2:
-        return np.full(len(first), first.min())
-    earliest = np.sort(since % DAY)
-    gaps = np.diff(earliest, append=earliest[0] + DAY)
-    opening = earliest[(gaps.argmax() + 1) % len(first)]
-    return first - (since - opening) % DAY if gaps.max() > DAY / 4 else first
+def _by_numbers(logs: Records, labels: np.ndarray, day: Ints, booked: Floats) -> Floats:
+    """For days that are only numbered: their sales lie a whole number of days apart, which the first bookings show."""
+    first, digits = np.full(len(labels), np.inf), [re.findall(r"\d{1,9}", label) for label in labels]
+    np.minimum.at(first, day, booked)
+    if len(labels) > 2 and all(len(own) == 1 for own in digits):
+        number = np.array([int(own[0]) for own in digits])
+        zero = number * DAY * np.rint(np.polyfit(number, first / DAY, 1)[0] if np.ptp(number) else 0)
+        if np.median(first - zero) - (first - zero).min() <= np.ptp(booked - zero[day]) / 3:
+            return zero.astype(np.float64)
+    raise InputError(
+        f"{logs.place(0)}: departure is {labels[day[0]]!r}, so how long before it each ticket was booked cannot be "
+        "told; "
+        "give the date of departure."
+    )
 
 
 def _note_late(logs: Records, late: np.ndarray, notes: list[str]) -> None:
     if late.any():
-        where = f"{late.sum():,} of {len(late):,} rows were booked after their departure, as on {logs.place(int(late.argmax()))}"
+        first = logs.place(int(late.argmax()))
+        where = f"{late.sum():,} of {len(late):,} rows were booked after their departure, as in {first}"
         if late.mean() > _MOST_LATE:
             raise InputError(f"{where}; check the columns `departure` and `booked`.")
         notes.append(f"{where}, and are left out.")

@@ -77,6 +77,12 @@ class Axis:
         numbered = any(is_figure(part) for parts in groups for part in parts)
         if numbered and not ((not heading or fit(heading, "class")) and len({*map(tuple, groups)}) == 1):
             return []
+        seen = set()
+        for lane in (lane for lane in lanes if lane.label and lane.part and not lane.is_total):
+            if (lane.label, lane.part) in seen:  # as where the next station's label is missing
+                place = self.grid.place(*self.place(lane.at, self.across[1]))
+                raise InputError(f"{place}: {lane.part} stands twice for {lane.label}; keep one, or name its station.")
+            seen.add((lane.label, lane.part))
         return lanes
 
     def keep_filled(self, other: "Axis") -> None:

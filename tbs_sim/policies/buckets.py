@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from tbs_sim.kernels.compiler.memory import Books
-from tbs_sim.kernels.offices.buckets import NOTES, Buckets, Stretches
+from tbs_sim.kernels.offices.buckets import NOTES, STRETCH, TRIP, Buckets, Stretches
 from tbs_sim.kernels.offices.ledger import Ledger
 from tbs_sim.model.line import Line
 from tbs_sim.model.plan import UNLISTED, BucketPlan, Population, open_plan
@@ -38,19 +38,11 @@ def _stretches(line: Line, exact: bool) -> Stretches:
     table = np.zeros((len(covers), max(map(len, covers.values()))), np.uint64)
     for product, row in covers.items():
         table[product, : len(row)] = row
-    destination_base, first_word, whole_of = of_products.astype(np.uint32)
-    start_base, ends = np.concatenate(of_stretches, axis=1).astype(np.uint32)
-    return Stretches(
-        origin=line.board.astype(np.uint32),
-        destination_base=destination_base,
-        first_word=first_word,
-        covers=table,
-        whole=whole_of,
-        start_base=start_base,
-        end=ends,
-        wholes=np.array(wholes, np.uint32),
-        short=first == 64 * len(wholes),
-    )
+    trips = np.zeros(len(table), TRIP)
+    trips["destination_base"], trips["word"], trips["whole"] = of_products
+    trips["covers"], trips["origin"] = table[:, 0], line.board
+    ends = np.concatenate(of_stretches, axis=1).T.astype(np.uint32, order="C").view(STRETCH).ravel()
+    return Stretches(trips, table, ends, np.array(wholes, np.uint32), short=first == 64 * len(wholes))
 
 
 class BucketSeller(OfficeSeller):
@@ -58,18 +50,18 @@ class BucketSeller(OfficeSeller):
         bucket_of, seats, release = (rows[0] for rows in Population.of(scenario, [plan]))
         self.scenario, self.release, self.seats, line = scenario, float(release), np.append(seats, 0), scenario.line
         own = np.where(bucket_of == UNLISTED, len(seats), bucket_of * len(line.routes) + line.train)
-        self.bucket_of = np.array([own, line.train], np.uint32)
-        self.stretches = _stretches(line, (pool or scenario.rules.pool) == "exact")
+        stretches = _stretches(line, (pool or scenario.rules.pool) == "exact")
+        self.stretches = stretches._replace(trips=stretches.trips.copy())
+        self.stretches.trips["bucket"] = np.column_stack([own, line.train])
 
     def office(self, ledger: Ledger, books: Books) -> Buckets:
         return Buckets(
             stretches=self.stretches,
-            bucket_of=self.bucket_of,
             seats=self.seats,
             release=self.release,
             seats_left=books.zeros(len(self.seats), np.int64),
-            pool=books.zeros(len(self.stretches.end), np.uint32),
-            present=books.zeros(len(self.stretches.end) // 64, np.uint64),
+            pool=books.zeros(len(self.stretches.ends), np.uint32),
+            present=books.zeros(len(self.stretches.ends) // 64, np.uint64),
             notes=books.zeros(NOTES, np.uint64),
             ledger=ledger,
         )

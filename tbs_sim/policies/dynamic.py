@@ -31,10 +31,10 @@ _SHAVE = 0.01  # seats
 
 def effort(part: Part, seats: int) -> tuple[int, float]:
     """A train's number of futures, and its pace. With few seats each decision weighs more; a large LP costs more."""
-    futures, pace = (16, 0.3) if seats < 100 else (8, 1.0) if seats < 300 else (4, 2.0)
+    futures, pace = (16, 0.3) if seats < 100 else (8, 1.0) if seats < 300 else (3, 3.0)
     if rows_of(part) <= 20:
         return 32, 0.3
-    return (futures, pace) if rows_of(part) <= 200 else (max(4, futures // 2), max(pace, 1.0))
+    return (futures, pace) if rows_of(part) <= 200 else (max(2, futures // 2), max(pace, 1.0))
 
 
 def textbook(scenario: Scenario) -> Beliefs:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tbs_sim.customers.machine import without_waiting
 from tbs_sim.kernels.compiler.jit import Floats, Ints
 from tbs_sim.kernels.compiler.memory import Books
 from tbs_sim.kernels.drawing.arrivals import Arrivals
@@ -105,8 +106,9 @@ def play_rounds(
 ) -> None:
     most, line = int(np.diff(arrivals.offsets).max()), scenario.line
     refused, customer, state, attempts = np.empty((4, most), np.uint32)
-    queue = Queue(refused, masks(most), customer, state, attempts, masks(most))
-    rules = Rules(reopens, scenario.rules.rebuy == "immediate", len(line.routes), line.train.astype(np.uint32))
+    queue = Queue(refused, masks(most), np.empty(most, np.int64), customer, state, attempts, masks(most))
+    chains = chains if reopens else without_waiting(chains)
+    rules = Rules(scenario.rules.rebuy == "immediate", len(line.routes), line.train.astype(np.uint32))
     play(
         office,
         arrivals,

@@ -1,5 +1,6 @@
 """What results show, in sentences. None names a winner that paired differences do not."""
 
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -106,10 +107,11 @@ def _handicap(table: pd.DataFrame, remedy: str) -> list[str]:
 
 
 def sweep_winners(sweep: pd.DataFrame) -> list[str]:
-    leaders = sweep[as_good_as_best(sweep)].groupby("cell").policy.apply(tuple).value_counts()
-    sentences = []
-    for names, count in leaders.items():
-        cells = f"{count:,} of {sweep.cell.nunique():,} cells"
+    leaders, sentences, total = defaultdict(list), [], sweep.cell.nunique()
+    for cell, policy in sweep.loc[as_good_as_best(sweep), ["cell", "policy"]].to_numpy().tolist():
+        leaders[cell].append(policy)
+    for names, count in Counter(map(tuple, leaders.values())).most_common():
+        cells = f"{count:,} of {total:,} cells"
         tie = f"No clear winner in {cells}: {joined(names)} cannot be told apart."
         sentences.append(tie if len(names) > 1 else f"{names[0]} earns most in {cells}.")
     return [*sentences, *_handicap(sweep, 'In the study, plans = "frozen"')]

@@ -21,12 +21,16 @@ def _named(name: str, mean: Any, half: Any) -> dict[str, Any]:
 
 
 def sd_of(values: Floats) -> float:
-    return float(values.std(ddof=1)) if len(values) > 1 else math.nan
+    """As `values.std(ddof=1)`, to the bit, without its checks: a sweep asks for tens of thousands."""
+    apart = values - np.add.reduce(values, dtype=np.float64) / max(len(values), 1)
+    return math.sqrt(np.add.reduce(apart * apart) / (len(values) - 1)) if len(values) > 1 else math.nan
 
 
 def interval(name: str, values: Floats) -> dict[str, float]:
     """The columns `name`, `name_low` and `name_high`."""
-    return _named(name, float(values.mean()), sd_of(values) * _margin(len(values)))
+    return _named(
+        name, float(np.add.reduce(values, dtype=np.float64) / len(values)), sd_of(values) * _margin(len(values))
+    )
 
 
 def from_moments(name: str, moments: Floats, count: int, unit: float | Floats = 1.0) -> dict[str, Any]:

@@ -34,6 +34,20 @@ class _Fragment(codegen.JITCodeLibrary):
         self._finalized = True
 
 
+class _Apart(_Fragment):
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
+
 class FragmentCompiler(compiler.Compiler):
+    library = _Fragment
+
     def __init__(self, typing: Any, target: Any, _library: Any, *rest: Any) -> None:
-        super().__init__(typing, target, _Fragment(target.codegen(), "fragment"), *rest)
+        super().__init__(typing, target, self.library(target.codegen(), "fragment"), *rest)
+
+
+class ApartCompiler(FragmentCompiler):
+    library = _Apart

@@ -13,7 +13,7 @@ from numba.extending import infer_getattr, lower_builtin, register_jitable
 from numpy.typing import NDArray
 
 from tbs_sim.kernels.compiler.cache import KernelCache
-from tbs_sim.kernels.compiler.fragments import FragmentCompiler
+from tbs_sim.kernels.compiler.fragments import ApartCompiler, FragmentCompiler
 from tbs_sim.meters import off_the_clock
 
 Floats = NDArray[np.float64]
@@ -57,6 +57,11 @@ def inline(function: Function) -> Function:
             function
         ),
     )
+
+
+def apart(function: Function) -> Function:
+    """The same for a hot loop, which stays a function: inside a large kernel it would get few of the registers."""
+    return cast(Function, register_jitable(no_cpython_wrapper=True, pipeline_class=ApartCompiler, **_OPTIONS)(function))
 
 
 @inline

@@ -13,7 +13,8 @@ from tbs_sim.kernels.compiler.jit import Indexes, Ints, Word, inline, kernel, si
 from tbs_sim.kernels.drawing.arrivals import Arrivals
 from tbs_sim.kernels.drawing.random import bits
 
-LEAVE = -1  # all bits set
+ONE = unsigned(1)
+LEAVE = -1
 SINGLE = -1  # in `Chains.second`
 CERTAIN = 2**40  # probabilities are whole numbers, so that one row's rounding cannot reach another
 
@@ -24,6 +25,7 @@ class Chains(NamedTuple):
     waited: NDArray[np.bool_]  # states: whether waiting leads here
     row_start: Indexes  # states: where their transitions start
     row_end: Indexes
+    staying: Ints  # states: the last threshold of their row, or 0 for an empty one
     threshold: Ints  # transitions: cumulative probability within the row, out of CERTAIN
     target: Indexes  # transitions
     starts: Ints  # matrices: the first state of each, where several are joined into one machine
@@ -33,17 +35,27 @@ class Chains(NamedTuple):
 
 
 @inline
-def next_state(chains: Chains, state: int, luck: Word, attempts: int) -> int:
+def chance_after(luck: Word, attempts: int) -> int:
+    """The customer's number, below `CERTAIN`, that decides once so many attempts are refused."""
+    return signed(bits(luck, attempts) >> unsigned(24))
+
+
+@inline
+def move(chains: Chains, state: Word, chance: int) -> Word:
+    """Where a `chance` below `staying[state]` leads. Waiting, the commonest, comes last in a row."""
+    start, at = chains.row_start[state], chains.row_end[state] - ONE
+    while (at > start) & (chance < chains.threshold[at - unsigned(at > start)]):
+        at -= ONE
+    return chains.target[at]
+
+
+@inline
+def next_state(chains: Chains, state: Word, luck: Word, attempts: int) -> int:
     """Where a customer goes when the last of their `attempts` so far, in `state`, is refused."""
-    if len(chains.target) == 0:
+    if attempts >= chains.max_attempts:
         return LEAVE
-    start, end = chains.row_start[state], chains.row_end[state]
-    chance, at = signed(bits(luck, attempts) >> unsigned(24)), max(end - 1, 0)
-    # Waiting comes last in a row. It and leaving are the commonest outcomes, and take no branch.
-    stays = (start < end) & (attempts < chains.max_attempts) & (chance < chains.threshold[at])
-    while stays & (at > start) & (chance < chains.threshold[max(at - 1, 0)]):
-        at -= 1
-    return signed(chains.target[at]) | (signed(stays) - 1)
+    chance = chance_after(luck, attempts)
+    return signed(move(chains, state, chance)) if chance < chains.staying[state] else LEAVE
 
 
 @kernel
@@ -57,5 +69,5 @@ def unroll(arrivals: Arrivals, chains: Chains, lengths: Ints, states: Ints) -> N
                 states[written] = state
             written += 1
             attempts += 1
-            state = next_state(chains, state, arrivals.luck[customer], attempts)
+            state = next_state(chains, unsigned(state), arrivals.luck[customer], attempts)
         lengths[customer] = attempts

@@ -5,7 +5,10 @@ among those that are in the pool and cover the trip is then the stretch to sell.
 always marked as present, and stands for the buckets.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tbs_sim.kernels.compiler.intrinsics import lowest_bit
 from tbs_sim.kernels.compiler.jit import Indexes, Ints, Word, Words, copy, fill, methods, unsigned
@@ -18,19 +21,26 @@ _WORD_SHIFT, _IN_WORD = unsigned(6), unsigned(63)
 _PLENTY = 2**31
 
 
+# Records keep the hot loop to a few pointers. Stretch (start, end) has the number `base[start] + end`.
+TRIP = np.dtype(
+    [
+        ("covers", np.uint64),  # the stretches of its first word that may serve
+        ("word", np.uint32),  # that holds the first stretch that may serve
+        ("whole", np.uint32),  # its train's whole seat
+        ("origin", np.uint32),  # among its train's stops
+        ("destination_base", np.uint32),
+        ("bucket", np.uint32, 2),  # before and after the release
+    ]
+)
+STRETCH = np.dtype([("start_base", np.uint32), ("end", np.uint32)])
+
+
 class Stretches(NamedTuple):
-    """Stretch (start, end) has the number `base[start] + end`. Empty ones have numbers too, which saves a branch.
+    """Empty stretches have numbers too, which saves a branch. Each train's numbers start in a word of their own."""
 
-    Each train's numbers start in a word of their own.
-    """
-
-    origin: Indexes  # products, among their train's stops
-    destination_base: Indexes  # products: `base` of the destination
-    first_word: Indexes  # products: the word that holds the first stretch that may serve
-    covers: Words  # products × words from there on: the stretches that may serve
-    whole: Indexes  # products: their train's whole seat
-    start_base: Indexes  # stretches: `base` of the start
-    end: Indexes  # stretches
+    trips: NDArray[Any]  # products, as `TRIP`
+    covers: Words  # products × words from their first on: the stretches that may serve
+    ends: NDArray[Any]  # stretches, as `STRETCH`
     wholes: Indexes  # trains
     short: bool  # whether each train's stretches fit in one word
 
@@ -40,7 +50,6 @@ class Buckets(NamedTuple):
     """An `Office` for one plan. Its last bucket has no seats, and holds the unlisted products."""
 
     stretches: Stretches
-    bucket_of: Indexes  # before and after the release × products
     seats: Ints  # buckets of all trains, in the order of `Population`
     release: float
     seats_left: Ints  # buckets
@@ -81,22 +90,21 @@ class Buckets(NamedTuple):
 
     def find(self, product: Word) -> tuple[Word, Word, int]:
         """The stretch to sell, the product's bucket, and the seats that the sale would leave there."""
-        table, word, at = self.stretches, unsigned(self.stretches.first_word[product]), NOBODY
-        while not self.present[word + at] & table.covers[product, at]:
-            at += ONE
-        lowest = unsigned(lowest_bit(self.present[word + at] & table.covers[product, at]))
-        stretch, bucket = (
-            ((word + at) << _WORD_SHIFT) + lowest,
-            unsigned(self.bucket_of[self.notes[_RELEASED], product]),
-        )
-        return stretch, bucket, self.seats_left[bucket] - (stretch == table.whole[product])
+        trip = self.stretches.trips[product]
+        word = unsigned(trip.word)
+        serving = self.present[word] & trip.covers
+        while not serving:
+            word += ONE
+            serving = self.present[word] & self.stretches.covers[product, word - trip.word]
+        stretch, bucket = (word << _WORD_SHIFT) + unsigned(lowest_bit(serving)), trip.bucket[self.notes[_RELEASED]]
+        return stretch, unsigned(bucket), self.seats_left[bucket] - (stretch == trip.whole)
 
     def seat(self, product: Word, stretch: Word, bucket: Word, seats_left: int, undoable: bool) -> None:
         self.seats_left[bucket] = seats_left
         before, after = self.remainders(product, stretch)
         if self.stretches.short:
             # The next sale waits on this word, so a short line changes it once, not three times.
-            left, word = self.pool[stretch] - 1, unsigned(self.stretches.first_word[product])
+            left, word = self.pool[stretch] - 1, self.stretches.trips[product].word
             self.pool[stretch] = left
             gained = ONE << (before & _IN_WORD) | ONE << (after & _IN_WORD)
             self.present[word] = (self.present[word] ^ unsigned(left == 0) << (stretch & _IN_WORD)) | gained
@@ -116,7 +124,7 @@ class Buckets(NamedTuple):
         self.take(before)
         self.take(after)
         self.put(stretch)
-        self.seats_left[self.notes[_BUCKET]] += stretch == self.stretches.whole[product]
+        self.seats_left[self.notes[_BUCKET]] += stretch == self.stretches.trips[unsigned(product)].whole
         self.ledger.tickets[product] -= 1
 
     def refused(self, product: int, attempt: int) -> None:
@@ -126,8 +134,8 @@ class Buckets(NamedTuple):
         self.ledger.close(row)
 
     def remainders(self, product: Word, stretch: Word) -> tuple[Word, Word]:
-        table = self.stretches
-        return table.start_base[stretch] + table.origin[product], table.destination_base[product] + table.end[stretch]
+        trip, ends = self.stretches.trips[product], self.stretches.ends[stretch]
+        return ends.start_base + trip.origin, trip.destination_base + ends.end
 
     def put(self, stretch: Word) -> None:
         self.pool[stretch] += 1

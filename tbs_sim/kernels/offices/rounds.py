@@ -2,10 +2,22 @@
 
 from typing import NamedTuple, Protocol
 
-from tbs_sim.kernels.compiler.jit import Floats, Indexes, Word, Words, copy, inline, kernel, signed, unsigned
+from tbs_sim.kernels.compiler.jit import (
+    Floats,
+    Indexes,
+    Ints,
+    Word,
+    Words,
+    apart,
+    copy,
+    inline,
+    kernel,
+    signed,
+    unsigned,
+)
 from tbs_sim.kernels.compiler.masks import Masks
 from tbs_sim.kernels.drawing.arrivals import Arrivals
-from tbs_sim.kernels.drawing.chains import LEAVE, SINGLE, Chains, next_state
+from tbs_sim.kernels.drawing.chains import LEAVE, SINGLE, Chains, chance_after, move, next_state
 from tbs_sim.kernels.offices.ledger import AFTER_DIVERTING, AFTER_WAITING, CUSTOMERS, FIRST_CHOICE, REJECTED
 
 NOBODY, ONE = unsigned(0), unsigned(1)
@@ -34,7 +46,6 @@ class Office(Protocol):
 
 
 class Rules(NamedTuple):
-    reopens: bool  # if not, a customer who would wait leaves
     immediate: bool
     trains: int
     train: Indexes  # products
@@ -45,6 +56,7 @@ class Queue(NamedTuple):
 
     refused: Indexes
     refused_by: Words | Masks
+    chance: Ints  # that decides what each of them does
     customer: Indexes
     state: Indexes
     attempts: Indexes
@@ -93,46 +105,42 @@ def _request(office: Office, first: int, second: int, time: float, attempt: int,
     return served
 
 
-@inline
-def _after_refusal(chains: Chains, state: int, luck: Word, attempts: int, reopens: bool) -> int:
-    """The next state, or `LEAVE` for one that the policy does not allow."""
-    following = next_state(chains, state, luck, attempts)
-    return following | -signed(chains.waited[max(following, 0)] & (not reopens))
-
-
-@inline
-def _plain_first_round(office: Office, draw: Arrivals, chains: Chains, queue: Queue, everyone: Word) -> int:
+@apart
+def _plain_first_round(office: Office, draw: Arrivals, first: Indexes, queue: Queue, everyone: Word) -> int:
     """Round 1 where nobody asks for a pair or tries again at once, as a tight loop: most of a run is spent here."""
     refused = unsigned(0)
     for customer in range(len(draw.state)):
-        product = signed(chains.first[draw.state[customer]])
-        need = everyone ^ _request(office, product, SINGLE, draw.time[customer], 1, everyone)
-        queue.refused[refused], queue.refused_by[refused] = customer, need
-        refused += unsigned(bool(need))
+        need = everyone ^ _request(
+            office, signed(first[draw.state[customer]]), SINGLE, draw.time[customer], 1, everyone
+        )
+        if need:
+            queue.refused[refused], queue.refused_by[refused] = customer, need
+            refused += ONE
     return signed(refused)
 
 
 @inline
-def _queue_the_refused(sale: Sale, refused: int, start: int) -> int:
+def _queue_the_refused(sale: Sale, refused: int, start: Word) -> int:
     """Those of a plain first round who try again, under the matrix whose states begin at `start`."""
-    draw, chains, rules, queue, totals, lost, _moved, endings = sale
+    draw, chains, _rules, queue, totals, lost, _moved, endings = sale
     totals[FIRST_CHOICE] = len(draw.state) - refused
-    queued = unsigned(0)
-    for at in range(refused if len(chains.target) or len(lost) else 0):
-        customer = queue.refused[at]
-        state = _after_refusal(chains, start + draw.state[customer], draw.luck[customer], 1, rules.reopens)
-        queue.customer[queued], queue.state[queued] = customer, state
-        queue.attempts[queued], queue.need[queued] = 1, queue.refused_by[at]
-        queued += unsigned(state != LEAVE)
-        if len(lost):
-            lost[chains.first[draw.state[customer]]] += state == LEAVE
-            if len(endings):
-                endings[customer] = -1
+    for at in range(refused if len(lost) else 0):
+        lost[chains.first[draw.state[queue.refused[at]]]] += 1
+        if len(endings):
+            endings[queue.refused[at]] = -1
+    queued, staying = unsigned(0), chains.staying[start:]
+    for at in range(refused if len(chains.target) and chains.max_attempts > 1 else 0):
+        queue.customer[queued] = at
+        queued += unsigned(queue.chance[at] < staying[draw.state[queue.refused[at]]])
+    for place in range(queued):
+        own = queue.customer[place]
+        queue.customer[place], queue.attempts[place], queue.need[place] = queue.refused[own], 1, queue.refused_by[own]
+        queue.state[place] = move(chains, start + draw.state[queue.refused[own]], queue.chance[own])
     return signed(queued)
 
 
 @inline
-def _queue_everyone(sale: Sale, everyone: Word, start: int) -> int:
+def _queue_everyone(sale: Sale, everyone: Word, start: Word) -> int:
     queue = sale.queue
     for customer in range(len(sale.draw.state)):
         queue.customer[customer], queue.state[customer] = customer, start + sale.draw.state[customer]
@@ -141,45 +149,47 @@ def _queue_everyone(sale: Sale, everyone: Word, start: int) -> int:
 
 
 @inline
-def _count_move(sale: Sale, customer: int, state: int) -> None:
-    chains, train = sale.chains, sale.rules.train
-    wanted, first = train[chains.first[sale.draw.state[customer]]], train[chains.first[state]]
-    second = first if chains.second[state] == SINGLE else train[chains.second[state]]
-    sale.moved[wanted * sale.rules.trains + first] += first != wanted
-    sale.moved[wanted * sale.rules.trains + second] += (second != wanted) & (second != first)
+def _count_in_detail(sale: Sale, customer: Word, state: Word, attempts: int, served: bool) -> None:
+    """A customer counts as lost from their first refusal until they are served."""
+    chains, train, wish = sale.chains, sale.rules.train, sale.chains.first[sale.draw.state[customer]]
+    sale.lost[wish] += signed(attempts == 1) - signed(served)
+    if len(sale.endings):
+        sale.endings[customer] = attempts - 1 if served else -attempts
+    if len(sale.moved) and served and attempts > 1:
+        wanted, first = train[wish], train[chains.first[state]]
+        second = first if chains.second[state] == SINGLE else train[chains.second[state]]
+        sale.moved[wanted * sale.rules.trains + first] += first != wanted
+        sale.moved[wanted * sale.rules.trains + second] += (second != wanted) & (second != first)
 
 
 @inline
 def _round(office: Office, sale: Sale, present: int, opening: bool) -> int:
     """Any round. Each customer read puts at most one back, so the queue is rewritten in place; return its length."""
-    draw, chains, rules, queue, totals, lost, moved, endings = sale
-    queued = 0
+    draw, chains, rules, queue, totals, lost, _moved, _endings = sale
+    queued = unsigned(0)
     for at in range(present):
-        customer, state = queue.customer[at], signed(queue.state[at])
+        customer, state = queue.customer[at], unsigned(queue.state[at])
         attempts, need = signed(queue.attempts[at]), queue.need[at]
         time = draw.time[customer] if opening else 1.0
         while True:
             attempts += 1
             need ^= _request(office, signed(chains.first[state]), chains.second[state], time, attempts, need)
-            if len(endings):
-                endings[customer] = -attempts if need else attempts - 1
+            if len(lost):
+                _count_in_detail(sale, customer, state, attempts, not bool(need))
             if not need:
                 later = AFTER_WAITING if chains.waited[state] else AFTER_DIVERTING
                 totals[FIRST_CHOICE if attempts == 1 else later] += 1
-                if len(moved) and attempts > 1:
-                    _count_move(sale, customer, state)
                 break
-            state = _after_refusal(chains, state, draw.luck[customer], attempts, rules.reopens)
-            if state == LEAVE:
-                if len(lost):
-                    lost[chains.first[draw.state[customer]]] += 1
+            following = next_state(chains, state, draw.luck[customer], attempts)
+            if following == LEAVE:
                 break
-            if chains.waited[state] or not rules.immediate:
+            state = unsigned(following)
+            if not rules.immediate or chains.waited[state]:
                 queue.customer[queued], queue.state[queued] = customer, state
                 queue.attempts[queued], queue.need[queued] = attempts, need
-                queued += 1
+                queued += ONE
                 break
-    return queued
+    return signed(queued)
 
 
 @kernel
@@ -203,11 +213,13 @@ def play(
         start, end = arrivals.offsets[number], arrivals.offsets[number + 1]
         draw = Arrivals(arrivals.offsets, arrivals.state[start:end], arrivals.time[start:end], arrivals.luck[start:end])
         everyone = office.open()
-        refused = _plain_first_round(office, draw, chains, queue, everyone) if plain else 0
+        refused = _plain_first_round(office, draw, chains.first, queue, everyone) if plain else 0
+        for at in range(refused if len(chains.target) else 0):
+            queue.chance[at] = chance_after(draw.luck[queue.refused[at]], 1)
         for matrix in range(matrices):
             if matrices > 1:
                 copy(kept if matrix else books, books if matrix else kept)
-            row, first_state = number * matrices + matrix, chains.starts[matrix]
+            row, first_state = number * matrices + matrix, unsigned(chains.starts[matrix])
             totals = counts.totals[row]
             sale = Sale(draw, chains, rules, queue, totals, counts.lost[row], counts.moved[row], counts.endings[row])
             present = (
