@@ -3,6 +3,7 @@
 import logging
 import tempfile
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from benchmarks.lines import made_up_line
 from benchmarks.timing import COMMAND, Rows, process
 from tbs_sim.policies.registry import Policy
 
-SEEDS = 30
+SEEDS = 25
 _TRIPS = (("A", "B", 20, 20), ("B", "C", 25, 18), ("A", "C", 40, 45))  # with the saver's fare and mean
 _LIMITS = {"A>B/saver": 16, "B>C/saver": 15, "A>C/saver": 36, "A>B/flex": 24, "B>C/flex": 24, "A>C/flex": 44}
 
@@ -93,7 +94,7 @@ def coverage() -> Rows:
         for seed in range(SEEDS):
             log = tbs_sim.simulate_log(truth, policy, requests=requests, draws=days, seed=seed)
             fitted = tbs_sim.fit(truth, log, policy=None if requests else policy, seed=seed)
-            true = {
+            true: dict[str, Any] = {
                 "mean": truth.line.mean * truth.demand.scale,
                 "sd": truth.line.sd,
                 "shock": truth.demand.shock,

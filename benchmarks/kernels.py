@@ -144,7 +144,7 @@ def own_policy() -> Rows:
             label: partial(tbs_sim.evaluate, scenario, [each], customers)
             for label, each in (("fcfs", "fcfs"), ("yes", yes))
         }
-        np.testing.assert_array_equal(*(job() for job in jobs.values()))
+        np.testing.assert_array_equal(jobs["yes"](), jobs["fcfs"]())
         rows.append({"line": name, "time over that of fcfs": f"{Race(jobs).ratio('yes', 'fcfs'):.2f}×"})
     return rows
 

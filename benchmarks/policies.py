@@ -50,7 +50,10 @@ def together() -> Rows:
             [(end < 0) | (train[end] == train[matrix.source]) for end in (matrix.first, matrix.second)], axis=0
         )
         apart = day.replace(diversion=matrix.with_probabilities(matrix.probability * stays))
-        plans = {label: tbs_sim.optimize(own, draws=2).plan for label, own in (("alone", apart), ("together", day))}
+        plans = {
+            label: tbs_sim.compare(own, policies=["tbs"], draws=2).plans["tbs"]
+            for label, own in (("alone", apart), ("together", day))
+        }
         results = tbs_sim.compare(day, plans, policies=[], draws=10_000, seed=1)
         leads = {
             "alone, over fcfs": ("alone", "fcfs"),

@@ -1,6 +1,7 @@
 """Whole commands, against the release 0.1.0 from this repository's history."""
 
 import json
+import os
 import statistics
 import subprocess
 import tempfile
@@ -17,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 MATRIX_STUDY = (
     'scenario = "ankara-istanbul"\npolicies = [{policies}]\ndraws = 2000\n[uncertainty]\nmatrices = {matrices}\n'
 )
-_ROUNDS = 2
+_ROUNDS = int(os.environ.get("TBS_SIM_ROUNDS", 1))
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from scipy import stats
 
 import tbs_sim
 from tbs_sim import SearchSettings, evaluate, optimize, sample
-from tbs_sim.experiments.suite import textbook_leg
+from tbs_sim.experiments.suite import suite, textbook_leg
 from tbs_sim.reference.induction import revenue_to_come
 from tbs_sim.results.comparisons import paired
 from tests.helpers import CASES, SHORT, line_of
@@ -60,7 +60,7 @@ def test_shares_of_hindsight_on_ankara_istanbul(ankara):
     plan = optimize(scenario, release=True, settings=SearchSettings(budget=6_000_000)).plan
     release, dynamic, bound = evaluate(scenario, [plan, "dynamic", "hindsight"], sample(scenario, 3000, 8)).mean(axis=1)
     assert release / bound >= 0.9885
-    assert dynamic / bound >= 0.992
+    assert dynamic / bound >= 0.9938
 
 
 @pytest.mark.parametrize("changes", [{"diversion": None}, {}, {"diversion": None, "model": "poisson"}])
@@ -101,6 +101,18 @@ def test_dynamic_allows_for_pairs_and_for_classes_that_move_against_each_other(c
     ours, theirs, first_come = evaluate(scenario, ["dynamic", rival, "fcfs"], sample(scenario, 2000))
     assert paired("lead", ours, theirs)["lead_high"] >= 0
     assert ours.mean() > first_come.mean()
+
+
+@pytest.mark.parametrize("name", ["family-15", "family-21"])
+def test_dynamic_beats_buckets_under_heavy_buy_up(name):
+    """On the second, refusals fill more seats than sales would."""
+    results = tbs_sim.compare(suite()[name], policies=["tbs-release", "dynamic"], draws=500, settings=SHORT)
+    assert results.difference("dynamic", "tbs-release").difference_low > 0
+
+
+def test_dynamics_share_of_the_bound_on_ankara_istanbul(ankara):
+    dynamic, bound = evaluate(ankara, ["dynamic", "bound"], sample(ankara, 2000, 8)).mean(axis=1)
+    assert dynamic / bound >= 0.991
 
 
 def test_defaults_and_seeds_give_what_they_always_gave(ankara):

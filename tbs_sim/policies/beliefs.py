@@ -15,6 +15,7 @@ from tbs_sim.policies.choices import outlook
 _DOUBT = 0.05  # the policy allows for a day this much busier or quieter than forecast
 _PATTERNS = 2  # factors taken from past days
 _CANDIDATES = 200
+_SPARE = 0.02  # of the highest price: what a leg with seats to spare counts for
 _SETTLING = 12  # steps
 
 
@@ -69,16 +70,18 @@ def _shared_legs(line: Line, source: Ints, target: Ints) -> Floats:
     return np.maximum(shared, 0) / (line.end_leg - line.first_leg)[source]
 
 
-def refusal_worth(scenario: Scenario, mean: Floats) -> Floats:
-    """What a refusal brings, at the prices at which the product is just worth selling.
+def refusal_worth(scenario: Scenario, mean: Floats) -> tuple[Floats, np.ndarray]:
+    """What a refusal brings at the prices at which the product is just worth selling, and whether it is *crowding*.
 
     Those start from the LP of `bound` at the mean demand. A rise on a product's legs hits whatever shares them.
+    A crowding product's refused take dearer seats than it would, so it is refused when prices are low, not high.
     """
     line, chains = scenario.line, chains_of(scenario)
     worth = np.zeros(len(mean))
     if not can_divert(chains):
-        return worth
-    running = np.append(0, np.cumsum(outlook(scenario, chains, mean[None])[1]))
+        return worth, worth > 0
+    prices = outlook(scenario, chains, mean[None])[1]
+    running = np.append(0, np.cumsum(prices))
     cost = running[line.end_leg] - running[line.first_leg]
     (source, first, second, probability), waits = moves_of(scenario)
     gain, paired, onward = line.fare - cost, second != NO_SECOND, worth
@@ -91,4 +94,5 @@ def refusal_worth(scenario: Scenario, mean: Floats) -> Floats:
         rise = np.maximum(gain - worth, -cost)[source]
         then = np.maximum(gains - shared * rise, np.maximum(onward[first] * ~paired - shared * np.maximum(rise, 0), 0))
         worth = np.bincount(source, share * then, len(mean)).astype(np.float64)
-    return worth
+    seats = cost + (line.end_leg - line.first_leg) * (_SPARE * prices.max() + 1e-9)
+    return worth, np.bincount(source, share * (seats[first] + paired * seats[second]), len(mean)) > seats

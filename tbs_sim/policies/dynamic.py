@@ -31,10 +31,12 @@ _SHAVE = 0.01  # seats
 
 def effort(part: Part, seats: int) -> tuple[int, float]:
     """A train's number of futures, and its pace. With few seats each decision weighs more; a large LP costs more."""
-    futures, pace = (16, 0.3) if seats < 100 else (8, 1.0) if seats < 300 else (3, 3.0)
-    if rows_of(part) <= 20:
+    rows = rows_of(part)
+    if rows <= 20:
         return 32, 0.3
-    return (futures, pace) if rows_of(part) <= 200 else (max(2, futures // 2), max(pace, 1.0))
+    if rows > 200:
+        return (8, 1.0) if seats < 100 else (4, 1.0) if seats < 300 else (3, 2.0)
+    return (16, 0.3) if seats < 100 else (8, 1.0) if seats < 300 or rows <= 60 else (4, 3.0)
 
 
 def textbook(scenario: Scenario) -> Beliefs:
@@ -52,6 +54,7 @@ def textbook(scenario: Scenario) -> Beliefs:
         counts=False,
         value=line.fare - dearest[line.train] * by_product(line, trifles(1e-6, sizes)),
         planned=np.zeros(products),
+        crowding=np.zeros(products, bool),
         moves=NO_DIVERSION.entries,
         waits=np.zeros(products),
         depth=0,
@@ -81,7 +84,7 @@ def beliefs_of(scenario: Scenario, most_futures: int = 1000) -> Beliefs:
         # On a network, the price of one more seat offsets hindsight's perfect packing. Elsewhere there is none to
         # offset.
         shave[train] = _SHAVE * (part.stops == 2 or not loading[:, own].any())
-    rows, planned = np.array([*map(rows_of, line.parts)]), refusal_worth(scenario, mean)
+    rows, (planned, crowding) = np.array([*map(rows_of, line.parts)]), refusal_worth(scenario, mean)
     targets = np.append(moves.first, moves.second[moves.second != NO_SECOND])
     sources = np.append(moves.source, moves.source[moves.second != NO_SECOND])
     return replace(
@@ -93,6 +96,7 @@ def beliefs_of(scenario: Scenario, most_futures: int = 1000) -> Beliefs:
         counts=True,
         value=plain.value - planned,
         planned=planned,
+        crowding=crowding,
         moves=moves,
         waits=waits,
         depth=min(scenario.rules.max_attempts - 1, _DEPTH),

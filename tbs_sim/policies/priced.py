@@ -52,6 +52,7 @@ class PricedSeller(OfficeSeller):
             max_attempts=self.scenario.rules.max_attempts,
             across=beliefs.across,
             planned=beliefs.planned,
+            crowding=beliefs.crowding,
             worth=books.zeros((beliefs.depth + 1, products)),
             **{name: books.zeros(products) for name in ("gain", "expected_back", "unsold", "diverted")},
         )

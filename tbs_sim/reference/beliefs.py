@@ -21,6 +21,7 @@ class Beliefs:
     counts: bool  # whether futures are whole customers, and not just the means
     value: Floats  # products: the fare, less what a refusal is worth and a trifle that settles ties
     planned: Floats  # products: that worth, by which first choices are judged
+    crowding: NDArray[np.bool_]  # products: unless their refusal takes more seats than their sale
     moves: Entries  # the diversion that it allows for, without waiting
     waits: Floats  # products
     depth: int  # how many attempts ahead it looks

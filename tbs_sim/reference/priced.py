@@ -86,7 +86,8 @@ class PricedOffice(PoolOffice):
     def margin(self, request: Request) -> float:
         """What selling is worth, less what refusing is."""
         left = min(max(self.scenario.rules.max_attempts - request.attempt, 0), self.beliefs.depth)
-        refusing = self.beliefs.planned if request.attempt == 1 else self.worth[left]
+        as_planned = request.attempt == 1 and not self.beliefs.crowding[request.products[0]]
+        refusing = self.beliefs.planned if as_planned else self.worth[left]
         return sum(map(self.surplus, request.products)) - refusing[request.products[0]] * (len(request.products) == 1)
 
     def sent_on(self, refused: np.ndarray) -> np.ndarray:
@@ -115,7 +116,10 @@ class PricedOffice(PoolOffice):
             for b, end in enumerate(stops)
             if a < b
         }
-        demands = futures + (self.expected_back + self.sent_on(self.unsold) + beliefs.demand_nudge)[own]
+        refusals = self.unsold * (1 + beliefs.waits * (self.scenario.rules.max_attempts > 2))
+        later = (self.expected_back + np.maximum(self.sent_on(refusals), 0))[own]
+        later = np.maximum(later + beliefs.score[: len(futures), own] * np.sqrt(later), 0)
+        demands = futures + later + beliefs.demand_nudge[own]
         trips = [(line.products[at].origin, line.products[at].destination, beliefs.value[at]) for at in own]
         solve = stretch_prices_by_part if beliefs.by_part else stretch_prices
         prices, sold = zip(

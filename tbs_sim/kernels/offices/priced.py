@@ -8,6 +8,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tbs_sim.kernels.compiler.jit import Floats, Indexes, Ints, Word, fill, methods
 from tbs_sim.kernels.drawing.chains import SINGLE
@@ -47,6 +48,7 @@ class Recourse(NamedTuple):
     max_attempts: int
     across: bool  # whether any entry leads to another train
     planned: Floats  # products: what the LPs count for a refusal. First choices are judged by it, so the two agree.
+    crowding: NDArray[np.bool_]  # products: but not these, whose refusal takes more seats than their sale
     gain: Floats  # products: the fare less the cost, when their train was last priced
     worth: Floats  # attempts left, as far as they are told apart × products: the gain at which refusing pays as well
     expected_back: Floats  # products: refused customers expected to ask in a later round
@@ -139,7 +141,8 @@ class Priced(NamedTuple):
             gain = fare[first] - cost + fare[second] - self.best_stretch(second)[2]
         else:
             left = max(0, min(recourse.max_attempts - attempt, len(recourse.worth) - 1))
-            gain = fare[first] - cost - (recourse.planned[first] if attempt == 1 else recourse.worth[left, first])
+            as_planned = attempt == 1 and not recourse.crowding[first]
+            gain = fare[first] - cost - (recourse.planned[first] if as_planned else recourse.worth[left, first])
         return need if gain >= -self.effort.tolerance[train] else NOBODY
 
     def sell(self, product: int, need: Word, undoable: bool) -> Word:
@@ -221,16 +224,16 @@ class Priced(NamedTuple):
         for future in range(effort.futures[train]):
             self.forecast.future(train, own, future, demand)
             for at, product in enumerate(own):
-                demand[at] += (
-                    recourse.expected_back[product]
-                    + max(recourse.diverted[product], 0.0)
-                    + effort.demand_nudge[product]
-                )
+                # Those who ask again come by chance too, and vary about as a Poisson count does.
+                later = recourse.expected_back[product] + max(recourse.diverted[product], 0.0)
+                later += self.forecast.score[future, product] * math.sqrt(later)
+                demand[at] += max(later, 0.0) + effort.demand_nudge[product]
             self.pricer.add(Job(train, future, 1 / effort.futures[train], stops, self.stock, demand, price, unsold))
         for at in range(len(unsold)):
             # Half old and half new, lest refusals and diversions chase each other. After round 1, no more are counted.
             change = unsold[at] * 0.5 - recourse.unsold[own[at]] * 0.5 if time < 1 else -recourse.unsold[own[at]]
             recourse.unsold[own[at]] += change
-            recourse.send_on(own[at], change, recourse.diverted)
+            refusals = change * (1 + recourse.waits[own[at]] * (recourse.max_attempts > 2))
+            recourse.send_on(own[at], refusals, recourse.diverted)
             recourse.gain[own[at]] = self.ledger.fare[own[at]] - min(self.best_stretch(own[at])[2], 1e300)
         recourse.revalue(own[: len(unsold)])
