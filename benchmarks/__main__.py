@@ -23,7 +23,7 @@ SECTIONS: dict[str, Callable[[], Rows]] = {
             kernels.own_policy,
             kernels.bound,
         ),
-        *(scale.growth, scale.streaming, scale.commands, scale.reproduction, scale.sweeps, scale.importing),
+        *(scale.growth, scale.streaming, scale.commands, scale.sweeps, scale.importing),
         *(release.against_release, search.quality, search.quality_with_diversion, search.warm_start, search.contest),
         *(policies.league, policies.shares, policies.forecast_error, policies.together),
         *(fitting.recovery, fitting.coverage, fitting.fitting_cost),

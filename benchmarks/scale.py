@@ -96,11 +96,6 @@ def commands() -> Rows:
     ]
 
 
-def reproduction() -> Rows:
-    with tempfile.TemporaryDirectory() as out:
-        return [{"command": "`reproduce`", "seconds": f"{process(COMMAND, 'reproduce', '--out', out).seconds:.0f}"}]
-
-
 def time_sweep(matrices: int) -> list[float]:
     """Seconds per draw and policy: of a stored sweep, and of `simulate` just before and after it."""
     scenario = tbs_sim.load_scenario("ankara-istanbul")

@@ -44,6 +44,7 @@ def test_the_documented_limits_are_the_real_ones():
     text = (ROOT / "docs/files.md").read_text("utf-8")
     for name, limit in (
         ("stations", limits.STATIONS),
+        ("trains", limits.TRAINS),
         ("products", limits.PRODUCTS),
         ("seats", limits.SEATS),
         ("draws", limits.DRAWS),
