@@ -48,6 +48,8 @@ def timeline_of(logs: Records, closures: Records | None, one_train: bool, notes:
         clock = np.nan_to_num(np.array(logs.departure.seconds)) * one_train
         zero, late = np.zeros(len(labels)), booked > leaves + DAY
         zero[day] = leaves + clock
+        if later := ((clock > 0) & (booked > leaves + clock) & ~late).sum():
+            notes.append(f"{later:,} rows were booked after the time of departure, on its day. They are kept.")
     _note_late(logs, late, notes)
     since = booked - zero[day]
     opens, ends = since[~late].min(), since[~late].max()
@@ -59,6 +61,10 @@ def timeline_of(logs: Records, closures: Records | None, one_train: bool, notes:
 
     counts = np.unique(since[~late], return_counts=True)[1]
     has_rounds = len(counts) > 100 and counts[-1] > _RUSH * counts[-200:-1].mean()
+    if has_rounds:
+        notes.append(
+            f"The {counts[-1]:,} rows at the sale's last instant are taken as later rounds, not first choices."
+        )
     time = np.where(late, np.nan, np.minimum(share(since), 1 if has_rounds else _BEFORE_THE_END))
     shut = None
     if closures is not None:
