@@ -13,7 +13,7 @@ from benchmarks.lines import made_up_line
 from benchmarks.timing import COMMAND, Rows, process
 from tbs_sim.policies.registry import Policy
 
-SEEDS = 25
+SEEDS = 20
 _TRIPS = (("A", "B", 20, 20), ("B", "C", 25, 18), ("A", "C", 40, 45))  # with the saver's fare and mean
 _LIMITS = {"A>B/saver": 16, "B>C/saver": 15, "A>C/saver": 36, "A>B/flex": 24, "B>C/flex": 24, "A>C/flex": 44}
 
@@ -47,7 +47,7 @@ def _error(truth: tbs_sim.Scenario, means: pd.Series) -> float:
 
 
 def recovery() -> Rows:
-    """Plain sales keep the sales' own means and sds, and like the fit have no matrix."""
+    """Plain sales keep their own means and sds. Like the fit, they get the matrix, which the log cannot show."""
     logging.disable(logging.WARNING)
     truths = {
         "ankara-istanbul × 1.25, no diversion": _sold_out().replace(diversion=None),
@@ -63,7 +63,7 @@ def recovery() -> Rows:
             pd.crosstab(log.departure, log["product"]).reindex(columns=truth.line.ids, fill_value=0),
         )
         table = truth.products_frame().assign(mean=sold.mean().to_numpy(), sd=sold.std().to_numpy())
-        plain = truth.replace(products=table, diversion=None, model="normal", arrivals="random", scale=1, shock=0)
+        plain = truth.replace(products=table, model="normal", arrivals="random", scale=1, shock=0)
         plans = [tbs_sim.optimize(own, settings=settings, draws=2).plan for own in (truth, fitted.scenario, plain)]
         first_come, *earned = tbs_sim.evaluate(truth, ["fcfs", *plans], tbs_sim.sample(truth, 50_000, 2)).mean(axis=1)
         best, *gains = np.array(earned) - first_come
@@ -129,7 +129,7 @@ def fitting_cost() -> Rows:
             ("ankara-istanbul", 12),
             ("ankara-istanbul", 162),
             ("ankara-istanbul", 1620),
-            ("beijing-shanghai", 200),
+            ("beijing-shanghai", 115),
         ):
             process(
                 COMMAND, "simulate", name, "--policy", "fcfs", "--draws", days, "--log", f"{folder}/log.csv", "--force"

@@ -86,8 +86,8 @@ def commands() -> Rows:
         times = {"`--help`": run("--help").seconds}
         times["first `simulate`, compiling its kernels"] = run(*small, NUMBA_CACHE_DIR=cache).seconds
         times["small `simulate`, compiled"] = run(*small, NUMBA_CACHE_DIR=cache).seconds
-        for name in ("ankara-istanbul-day", "beijing-shanghai", "twenty-stop"):
-            times[f"`compare {name}`"] = run("compare", name).seconds
+        for name in ("ankara-istanbul-day", "beijing-shanghai"):
+            times[f"`compare {name} --out DIR`"] = run("compare", name, "--out", f"{out}/{name}").seconds
         Path(out, "study.toml").write_text(MATRIX_STUDY.format(policies='"fcfs", "pblc"', matrices=15_000))
         times["Ctrl-C during a sweep over matrices"] = _answer_to_ctrl_c("sweep", f"{out}/study.toml", "--out", out)
     times["Ctrl-C during a long `simulate`"] = _answer_to_ctrl_c(*map(str, small[:-1]), "50000000")

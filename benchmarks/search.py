@@ -40,7 +40,7 @@ print(time.perf_counter() - start)
 
 
 def quality() -> Rows:
-    seeds = {"five-stop": 3, "ankara-istanbul": 5, "12 stations": 2, "twenty-stop": 2, "30 stations": 2}
+    seeds = {"five-stop": 2, "ankara-istanbul": 3, "twenty-stop": 2}
     return [_quality(named(name).replace(diversion=None), count) for name, count in seeds.items()]
 
 

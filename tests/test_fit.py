@@ -92,6 +92,16 @@ def test_demand_of_a_sold_out_train(ankara):
     assert fitted.shock["shock"] < 0.02
     assert fitted.kinds.rate.isna().all(), "fcfs never has a covering ticket for a trip that it refuses"
     assert fitted.held_out.simulated.sum() == pytest.approx(fitted.held_out.observed.sum(), rel=0.01)
+    assert fitted.matrix.probability.isna().all()
+    assert fitted.scenario.diversion.assumed, "what the log cannot show is kept, and labelled"
+    np.testing.assert_allclose(fitted.scenario.diversion.probability, ankara.diversion.probability, atol=1e-6)
+
+
+def test_long_trips_may_book_earlier_than_their_class(ankara):
+    truth = ankara.replace(scale=1.25, arrivals="long-first", diversion=None)
+    fitted, mean = fit(truth, simulate_log(truth, draws=200), resamples=10), 1.25 * ankara.line.mean
+    assert abs(fitted["mean"] - mean) @ ankara.line.fare / (mean @ ankara.line.fare) < 0.03
+    assert "Longer trips book earlier" in " ".join(fitted.warnings)
 
 
 def test_buy_up_from_sales_closures_and_requests(year):

@@ -42,6 +42,9 @@ def pages(tmp_path_factory, compared, paper):
     results = {
         "compare": compared,
         "empty": tbs_sim.compare(line_of(2, 1, (0, 1, 5, 0)), draws=1, settings=BRIEF),
+        "day": tbs_sim.compare("ankara-istanbul-day", policies=["pblc"], draws=20),
+        "fit": tbs_sim.fit("fare-classes", tbs_sim.simulate_log("fare-classes", draws=12, requests=True), resamples=10),
+        "benchmark": tbs_sim.benchmark(["pblc"], scenarios=["five-stop", "family-01"], draws=20),
         "simulate": tbs_sim.simulate("five-stop", "pblc", draws=20),
         "sweep": tbs_sim.sweep(study | {"grid": {"scale": [0.9, 1], "pool": ["split", "exact"]}}),
         "matrices": tbs_sim.sweep(study | {"uncertainty": {"matrices": 15}}),

@@ -14,7 +14,6 @@ from tbs_sim.fitting.offers import Offers
 from tbs_sim.fitting.requests import Counted
 from tbs_sim.fitting.sales import Sales
 from tbs_sim.kernels.compiler.jit import Floats
-from tbs_sim.model.line import fold
 from tbs_sim.model.scenario import Scenario
 
 _CLEAR = (
@@ -50,15 +49,17 @@ def margin(resampled: Floats, days: int) -> Floats:
 def _demand(
     scenario: Scenario, sales: Sales, offers: list[Offers], moves: Moves, weights: Floats
 ) -> tuple[DemandFit, Estimate, bool]:
-    """A kind of move that is not clearly above 0 is given as 0, but in the resamples."""
+    """A rate or tilt that is not clearly there is given as 0, but in the resamples."""
     line, has_rounds = scenario.line, bool((sales.time == 1).any())
-    class_of = np.unique([fold(product.fare_class) for product in line.products], return_inverse=True)[1]
     at_once = scenario.rules.rebuy == "immediate" or not has_rounds
-    edges = periods_for(sales, len(class_of), class_of.max() + 1)
-    fit = fit_demand(sales, offers, Setting(edges, moves, at_once, has_rounds, scenario.rules.max_attempts), class_of)
+    edges = periods_for(sales, line)
+    fit = fit_demand(sales, offers, Setting(edges, moves, at_once, has_rounds, scenario.rules.max_attempts), line)
     resampled = fit.resampled(weights[2:])
     found = fit.estimate.rates > _CLEAR * margin(resampled.rates, sales.days) + 1e-4
-    whole, trained = (own._replace(rates=own.rates * found) for own in (fit.estimate, fit.on(weights[1])[0]))
+    leans = abs(fit.estimate.tilt) > _CLEAR * margin(resampled.tilt, sales.days) + 1e-4
+    whole, trained = (
+        own._replace(rates=own.rates * found, tilt=own.tilt * leans) for own in (fit.estimate, fit.on(weights[1])[0])
+    )
     fields = (
         np.concatenate([[one], [other], rest]) for one, other, rest in zip(whole, trained, resampled, strict=True)
     )
@@ -71,7 +72,7 @@ def from_sales(scenario: Scenario, sales: Sales, offers: list[Offers], reopens: 
     closed, unseen = fit.data.closed, ((0, 0), (0, len(KINDS) - FROM_SALES))
     rates, refusals = (
         np.pad(demand.rates, unseen),
-        demand.mean[0] * (closed * demand.curve[0][fit.class_of]).sum(axis=1),
+        demand.mean[0] * (closed * fit.shares).sum(axis=1),
     )
     probability = rates[:, moves.kind] * moves.weight * (refusals > EVER)[moves.source]
     sums = np.array([np.bincount(moves.source, row, len(closed)) for row in probability])
@@ -107,7 +108,7 @@ def from_requests(
         moves=moves,
         probability=np.array(probability) * (refusals > 0)[moves.source],
         rates=np.array([*map(counted.rates, weights)]),
-        shown=np.bincount(moves.kind, refusals[moves.source], len(KINDS)) > 0,
+        shown=(np.bincount(moves.kind, refusals[moves.source], len(KINDS)) > 0) | (np.arange(len(KINDS)) >= FROM_SALES),
         on_sale=np.ones(products, bool),
         refusals=refusals,
         rules=rules,

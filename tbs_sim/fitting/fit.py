@@ -13,10 +13,10 @@ from tbs_sim.files.scenario import ScenarioLike, as_scenario
 from tbs_sim.files.text import as_path, log
 from tbs_sim.fitting import tables
 from tbs_sim.fitting.findings import EVER, Findings
-from tbs_sim.fitting.kinds import WAITING
+from tbs_sim.fitting.kinds import CLASS, TRAIN, WAITING
 from tbs_sim.fitting.records import read_closures, read_logs
 from tbs_sim.fitting.sales import check_seats, sales_of, standing
-from tbs_sim.fitting.scenarios import scenario_of
+from tbs_sim.fitting.scenarios import kept_moves, scenario_of
 from tbs_sim.fitting.study import Study
 from tbs_sim.fitting.timeline import timeline_of
 from tbs_sim.model.scenario import Scenario
@@ -26,6 +26,7 @@ from tbs_sim.results.provenance import provenance
 from tbs_sim.results.tables import Annotated
 
 FEWEST_DAYS, FEW_DAYS = 10, 30
+_MISFIT = 0.05  # of the sales
 _HELD_OUT = 5  # one day in so many; not 7, so that all weekdays are
 
 
@@ -82,7 +83,9 @@ def fit(
         found, check = study.under_policy(sales, in_force) if closures is None else study.with_closures(sales)
     fitted = scenario_of(template, found)
     table = tables.products_table(template, found, sales.counts(len(line.ids)).mean(axis=0))
-    for note in (notes := notes + _cautions(template, fitted, table, found)):
+    observed = pd.DataFrame(interval("observed", own) for own in check.observed[held].T.astype(np.float64))
+    held_out = table[["product", "trip"]].join(observed).assign(simulated=check.simulated)
+    for note in (notes := notes + _cautions(template, fitted, table, held_out, found)):
         log.warning(note)
     inputs = {
         "log": "requests" if are_requests else "sales",
@@ -93,7 +96,6 @@ def fit(
         "resamples": resamples,
         "held_out": {"days": int(held.sum()), "of": check.of},
     }
-    observed = pd.DataFrame(interval("observed", own) for own in check.observed[held].T.astype(np.float64))
     return Fitted.of(
         table,
         scenario=fitted,
@@ -101,7 +103,7 @@ def fit(
         matrix=tables.matrix_table(template, found),
         curves=tables.curves_table(template, found),
         shock=tables.shock_of(found),
-        held_out=table[["product", "trip"]].join(observed).assign(simulated=check.simulated),
+        held_out=held_out,
         warnings=notes,
         provenance=provenance(fitted, seed, fit=inputs),
     )
@@ -125,7 +127,9 @@ def _checked_days(labels: list[str], notes: list[str]) -> int:
     return len(labels)
 
 
-def _cautions(template: Scenario, fitted: Scenario, table: pd.DataFrame, found: Findings) -> list[str]:
+def _cautions(
+    template: Scenario, fitted: Scenario, table: pd.DataFrame, held_out: pd.DataFrame, found: Findings
+) -> list[str]:
     marked = {
         "Always closed, so their demand is not fitted, and stays as the scenario had it": (
             table.demand == tables.ALWAYS_CLOSED
@@ -133,15 +137,30 @@ def _cautions(template: Scenario, fitted: Scenario, table: pd.DataFrame, found: 
         "Partly a guess, which no interval covers, as their whole class was closed for part of every sale": (
             table.demand == tables.PARTLY_GUESSED
         ),
-        "Never closed, so nothing is known of their diversion, and the matrix lets their customers leave": (
-            (found.refusals <= EVER) & (table["mean"] > 0)
-        ),
+        "Never closed, so nothing is known of their diversion": ((found.refusals <= EVER) & (table["mean"] > 0)),
     }
     notes = [f"{text}: {listing(table.trip[own], 5)}." for text, own in marked.items() if own.any()]
     if found.shown[WAITING] and not found.rates[0, WAITING]:
         notes.append("Nobody is seen to wait. Under a policy that never reopens, such as fcfs, nobody would.")
-    if template.diversion is not None:
-        notes.append("The scenario's own matrix is not kept: the fitted one has only the moves that the log shows.")
+    if kept := len(kept_moves(template, found).source):
+        notes.append(
+            f"The log says nothing of {kept:,} moves in the scenario's own matrix. They are kept, not fitted, so the "
+            "matrix is labelled as assumed."
+        )
+    if found.rates[0, TRAIN] and not found.shown[CLASS] and CLASS in found.moves.kind:
+        notes.append(
+            "Customers who try a dearer class and then another train cannot be seen in this log. If there are any, "
+            "they "
+            "count as demand for the ticket that they bought, and the intervals do not cover that."
+        )
+    miss = np.maximum(held_out.simulated - held_out.observed_high, held_out.observed_low - held_out.simulated)
+    if (share := miss.clip(0).sum() / held_out.observed.sum()) > _MISFIT:
+        notes.append(
+            f"The fit misses the days held out by {share:.0%} beyond chance, so the model does not suit this log."
+        )
+    if found.demand.tilt[0]:
+        when = "later" if found.demand.tilt[0] > 0 else "earlier"
+        notes.append(f"Longer trips book {when} than others of their class, so each product has a curve of its own.")
     if (rebuy := fitted.rules.rebuy) != template.rules.rebuy:
         notes.append(f'The times in the log show {rebuy} rebuy, so the fitted scenario has rebuy = "{rebuy}".')
     return notes

@@ -1,6 +1,6 @@
 """The demand and rates of diversion that make the sales likeliest.
 
-While a product is on sale, its tickets go at the pace `day's factor × (own factor × mean × curve + inflow)`, where
+While a product is on sale, its tickets go at the pace `day's factor × own factor × (mean × curve + inflow)`, where
 the inflow is each kind of move's rate times the customers then refused elsewhere. The factors are what EM fills in.
 Closures may follow sales in any way: they depend on the past alone, so they leave this likelihood as it is.
 """
@@ -17,14 +17,16 @@ from tbs_sim.kernels.compiler.jit import Floats, Ints
 
 THIN = 2.0  # days' worth on sale: with less, a period of a curve leans on its neighbours
 _LEAST_DISPERSION = -0.97
+_DISPERSION_PRIOR = 2.0  # its variance about Poisson's 0: it decides for a product that was hardly on sale
 _TINY = 1e-12
-_MOST_CYCLES = 200
+_MOST_CYCLES = 80
 
 
 class Estimate(NamedTuple):
     mean: Floats  # products
     dispersion: Floats  # products: variance / mean - 1, apart from the day's factor
     curve: Floats  # classes × periods: shares
+    tilt: Floats  # one number: how much later longer trips book than others of their class
     rates: Floats  # kinds of move
     shock_variance: Floats  # one number
 
@@ -37,11 +39,30 @@ class Filled(NamedTuple):
     expected: Floats  # days × products: sales in round 1, on a day with the factor 1
 
 
+class Shape(NamedTuple):
+    """What ties the products' booking curves together."""
+
+    class_of: Ints  # products
+    length: Floats  # products: from -1 to 1 at most, about their class's mean
+    edges: Floats  # of the periods
+
+    @property
+    def lean(self) -> Floats:
+        """Products × periods: what a tilt of 1 adds to the logarithm of a share."""
+        return self.length[:, None] * ((self.edges[1:] + self.edges[:-1]) / 2 - 0.5)
+
+    def shares(self, curve: Floats, tilt: Floats) -> Floats:
+        """Products × periods."""
+        own = curve[self.class_of] * np.exp(tilt * self.lean)
+        return own / own.sum(axis=1, keepdims=True)
+
+
 class Likelihood:
     """`weight` says how often each day counts, and `free` which rates are not held at 0."""
 
-    def __init__(self, data: Exposure, class_of: Ints, edges: Floats, weight: Floats, free: np.ndarray) -> None:
-        self.data, self.class_of, self.edges, self.weight, self.free = data, class_of, edges, weight, free
+    def __init__(self, data: Exposure, shape: Shape, weight: Floats, free: np.ndarray) -> None:
+        self.data, self.shape, self.weight, self.free = data, shape, weight, free
+        self.class_of, self.edges = class_of, edges = shape.class_of, shape.edges
         self.sold, self.days = data.sold.T @ weight, weight.sum()
         self.point = class_of[data.product] * (len(edges) - 1) + data.period  # of a cell, on all curves together
         self.sources = self._sources(data.guess.demand.mean(axis=0), data.guess.curve)
@@ -51,21 +72,21 @@ class Likelihood:
         refused = mean[:, None] * curve * self.data.closed
         return np.stack([moves @ refused for moves in self.data.moves], axis=2)
 
-    def inflow(self, estimate: Estimate) -> tuple[Floats, Floats]:
+    def inflow(self, mean: Floats, shares: Floats) -> tuple[Floats, Floats]:
         """How far the sources' demand has moved from the guess that weighed the exposure: for cells, and rounds."""
-        data, now = self.data, self._sources(estimate.mean, estimate.curve[self.class_of])
+        data, now = self.data, self._sources(mean, shares)
         by_cell = ((now + _TINY) / (self.sources + _TINY))[data.product, data.period]
         return by_cell, ((now.sum(axis=1) + _TINY) / (self.sources.sum(axis=1) + _TINY))[data.rounds.product]
 
     def step(self, estimate: Estimate) -> tuple[Estimate, Filled]:
-        data, weight, (mean, dispersion, curve, rates, (variance,)) = self.data, self.weight, estimate
-        share, (moved, moved_later) = curve.ravel()[self.point], self.inflow(estimate)
+        data, weight, (mean, dispersion, curve, tilt, rates, (variance,)) = self.data, self.weight, estimate
+        shares, lean = self.shape.shares(curve, tilt), self.shape.lean
+        share, (moved, moved_later) = shares[data.product, data.period], self.inflow(mean, shares)
 
         # The factors, given each day's sales: exact for gamma factors, and the best linear guess otherwise.
         seen = (data.own @ share).reshape(data.counts.shape)
-        own = seen * mean
-        expected = own + (data.flow @ (moved * rates).ravel()).reshape(own.shape)
-        extra = dispersion * seen * own / (expected + _TINY)
+        expected = seen * mean + (data.flow @ (moved * rates).ravel()).reshape(seen.shape)
+        extra = dispersion * seen
         trust = 1 / (1 + extra)
         volume = (trust * expected).sum(axis=1)
         doubt = 1 / (1 + variance * volume)
@@ -73,19 +94,26 @@ class Likelihood:
         day = np.maximum(1 + variance * lead, 0.01)
         level = weight @ day / self.days  # the factors average 1, and their drift would be EM's slowest motion
         surprise = data.counts - day[:, None] * expected
-        factor = np.maximum(day[:, None] + dispersion * seen * trust * surprise / (expected + _TINY), 0)
+        factor = np.maximum(day[:, None] + extra * trust * surprise / (expected + _TINY), 0)
 
         # Each cell's sales are shared between its own customers and each kind of move.
-        time = data.own.T @ (weight[:, None] * factor).ravel()
-        flow = (data.flow.T @ np.repeat(weight * day, len(mean))).reshape(-1, FROM_SALES) * moved
+        time = data.own.T @ (busy := (weight[:, None] * factor).ravel())
+        flow = (data.flow.T @ busy).reshape(-1, FROM_SALES) * moved
         first_choices = mean[data.product] * share * time
         pace = first_choices + flow @ rates + _TINY
         excess = np.where(pace > 1e-9, self.sold / pace - 1, 0)
 
         exposed = (weight * day) @ (trust * seen)
-        new_mean = mean + np.bincount(data.product, excess * first_choices, len(mean)) / (exposed + _TINY)
+        pull, sharpness, alone = (
+            np.bincount(data.product, share * time * each, len(mean)) for each in (excess, share * time / pace, 1)
+        )
+        # Newton's step. The factors give way to it only as far as it moves all of a day's sales alike.
+        alike = alone**2 / (np.bincount(data.product, pace, len(mean)) + _TINY)
+        new_mean = mean + pull / (np.maximum(sharpness - alike, 0) + alike * exposed / (alone + _TINY) + _TINY)
         on_curve = np.bincount(self.point, (1 + excess) * first_choices, curve.size).reshape(curve.shape)
-        reach = np.bincount(self.point, mean[data.product] * time, curve.size).reshape(curve.shape)
+        reach = np.bincount(self.point, first_choices, curve.size).reshape(curve.shape) / curve
+        lean = (lean - (shares * lean).sum(axis=1, keepdims=True))[data.product, data.period]
+        new_tilt = tilt + (excess * first_choices) @ lean / (first_choices @ lean**2 + 1)
 
         slope, bend = excess @ flow, (flow.T / np.maximum(pace, 1e-3)) @ flow
         if len(data.rounds.day):
@@ -96,12 +124,14 @@ class Likelihood:
         # Variances, from what the squares of the surprises have beyond Poisson's.
         loose, unsure = self.days / max(self.days - 1, 1), (variance * doubt * day)[:, None] * expected**2
         beyond = weight @ (trust**2 * (loose * surprise**2 + unsure - data.counts - extra * expected * day[:, None]))
-        new_dispersion = dispersion + beyond / ((weight * day) @ (trust**2 * seen * own) + _TINY)
+        evidence, noise = (weight * day) @ (trust**2 * seen * expected) + _TINY, 2 * weight @ (trust**2 * expected) ** 2
+        new_dispersion = (dispersion + beyond / evidence) / (1 + noise / (_DISPERSION_PRIOR * evidence**2))
         common = weight @ (loose * lead**2 + (lead - volume) * doubt) / (weight @ (volume * doubt) ** 2 + _TINY)
         following = Estimate(
             np.maximum(new_mean, mean / 4) * level,
             new_dispersion,
             self._curves(on_curve, reach),
+            new_tilt,
             new_rates,
             np.array([variance + common]) * (np.count_nonzero(mean) > 1),
         )
@@ -141,12 +171,13 @@ class Likelihood:
             parts = zip(np.split(numbers, shapes), start, strict=True)
             return valid(Estimate._make(part.reshape(like.shape) for part, like in parts))
 
-        # Each number's change counts against its rough standard error.
-        mean, days = start.mean + 0.1, self.days
+        # Each change counts against a rough standard error. Among hundreds of products, the least known may go on moving.
+        mean, days, many = start.mean + 0.1, self.days, max(1, len(start.mean) / 20)
         error = start._replace(
-            mean=np.sqrt(mean / days),
-            dispersion=np.full(len(mean), 2 / days**0.5) * (1.5 + start.dispersion),
+            mean=many * np.sqrt(mean / days),
+            dispersion=np.full(len(mean), 2 * many / days**0.5) * (1.5 + start.dispersion),
             curve=np.sqrt((start.curve + 0.01) / (days * np.bincount(self.class_of, mean))[:, None]),
+            tilt=np.array([10 / (days * mean.sum()) ** 0.5]),
             rates=np.full(FROM_SALES, 0.003),
             shock_variance=(start.shock_variance + 2 / mean.sum()) / days**0.5,
         )
@@ -159,8 +190,9 @@ def valid(estimate: Estimate) -> Estimate:
     curve = np.maximum(estimate.curve, 0) + _TINY
     return Estimate(
         np.maximum(estimate.mean, 0),
-        estimate.dispersion.clip(_LEAST_DISPERSION, 1000) * (estimate.mean > 0),
+        estimate.dispersion.clip(_LEAST_DISPERSION, 50) * (estimate.mean > 0),
         curve / curve.sum(axis=1, keepdims=True),
+        estimate.tilt.clip(-20, 20),
         estimate.rates.clip(0, 1),
         estimate.shock_variance.clip(0, 1),
     )
@@ -195,5 +227,7 @@ def thin_periods(data: Exposure, class_of: Ints) -> np.ndarray:
     return most < THIN
 
 
-def flows_of(estimate: Estimate, filled: Filled, class_of: Ints) -> Flows:
-    return Flows(estimate.mean * filled.own / filled.day[:, None], estimate.curve[class_of], estimate.rates)
+def flows_of(estimate: Estimate, filled: Filled, shape: Shape) -> Flows:
+    return Flows(
+        estimate.mean * filled.own / filled.day[:, None], shape.shares(estimate.curve, estimate.tilt), estimate.rates
+    )

@@ -9,13 +9,14 @@ from tbs_sim.files.diversion import diversion_rows
 from tbs_sim.fitting.findings import EVER, Findings, margin
 from tbs_sim.fitting.kinds import KINDS
 from tbs_sim.fitting.likelihood import thin_periods
-from tbs_sim.fitting.scenarios import PERIODS, even_curves, parameters
+from tbs_sim.fitting.scenarios import PERIODS, evened, kept_moves, parameters
 from tbs_sim.kernels.compiler.jit import Floats
 from tbs_sim.model.diversion import Diversion, Entries
 from tbs_sim.model.scenario import Scenario
 
 FITTED, ALWAYS_CLOSED, PARTLY_GUESSED = "fitted", "always closed", "partly guessed"
 NEVER_CLOSED, NONE_FOUND, NOT_SHOWN = "never closed", "none found", "the log cannot show it"
+KEPT = "not fitted: kept from the scenario"
 _GUESSED = 0.02  # of a curve: more lies in periods in which its whole class was closed
 
 
@@ -34,14 +35,14 @@ def _root(found: Findings, name: str, rows: Floats, known: Any = True) -> dict[s
 
 def products_table(template: Scenario, found: Findings, sales: Floats) -> pd.DataFrame:
     (_, mean, sd), fit, line = parameters(template, found), found.fit, template.line
-    curve, days = found.demand.curve[0], len(fit.data.counts)
-    guessed = (curve * thin_periods(fit.data, fit.class_of)).sum(axis=1)[fit.class_of] > _GUESSED
+    class_of, days = fit.shape.class_of, len(fit.data.counts)
+    guessed = (fit.shares * thin_periods(fit.data, class_of)[class_of]).sum(axis=1) > _GUESSED
     table = pd.DataFrame(
         {
             "product": line.ids,
             "trip": map(line.trip, range(len(line.ids))),
             "sales": sales,
-            "on_sale": 1 - (fit.data.closed * curve[fit.class_of]).sum(axis=1) / days,
+            "on_sale": 1 - (fit.data.closed * fit.shares).sum(axis=1) / days,
             **_interval(found, "mean", mean, found.on_sale),
             **_interval(found, "sd", sd, found.on_sale),
             "demand": np.select([~found.on_sale, guessed], [ALWAYS_CLOSED, PARTLY_GUESSED], FITTED),
@@ -61,7 +62,7 @@ def kinds_table(found: Findings) -> pd.DataFrame:
 
 
 def matrix_table(template: Scenario, found: Findings) -> pd.DataFrame:
-    """The moves that were found, and a row without figures for each product that says nothing of its own."""
+    """The moves found; then, without figures, each product that says nothing of its own, and the moves kept."""
     line, kept = template.line, (found.probability[0] > 0)
     moves = found.moves.where(kept)
     named = diversion_rows(line, Diversion(Entries(*moves[:3], found.probability[0, kept])))
@@ -70,17 +71,22 @@ def matrix_table(template: Scenario, found: Findings) -> pd.DataFrame:
         **_interval(found, "probability", found.probability[:, kept], most=1),
         status=FITTED,
     )
+    own = kept_moves(template, found)
+    named = diversion_rows(line, Diversion(Entries(*own[:3], own.weight)))
+    assumed = pd.DataFrame([row[:2] for row in named], columns=["from", "to"]).assign(
+        kind=np.array(KINDS)[own.kind], status=KEPT
+    )
     silent = np.flatnonzero(found.refusals <= EVER)
     status = np.select([~found.on_sale, found.demand.mean[0] == 0], [ALWAYS_CLOSED, "no demand"], NEVER_CLOSED)[silent]
     unknown = pd.DataFrame({"from": np.array(line.ids)[silent], "to": "", "kind": "", "status": status})
-    return pd.concat([each for each in (table, unknown) if len(each)] or [table], ignore_index=True).reindex(
+    return pd.concat([each for each in (table, unknown, assumed) if len(each)] or [table], ignore_index=True).reindex(
         columns=table.columns
     )
 
 
 def curves_table(template: Scenario, found: Findings) -> pd.DataFrame:
-    names = dict(zip(found.fit.class_of.tolist(), (each.fare_class for each in template.products), strict=True))
-    booked = np.cumsum(even_curves(found), axis=2)
+    names = dict(zip(found.fit.shape.class_of.tolist(), (each.fare_class for each in template.products), strict=True))
+    booked = np.cumsum(evened(found, found.demand.curve), axis=2)
     columns = {
         "class": np.repeat([names[number] for number in sorted(names)], PERIODS),
         "time": np.tile(np.arange(1, PERIODS + 1) / PERIODS, len(names)),

@@ -118,7 +118,7 @@ def _checked(function: Any, done: dict[Any, Any]) -> Any:
             return _checked(value, done) if is_theirs else value
 
         scope, cells = dict(own.__globals__), tuple(CellType(cell.cell_contents) for cell in own.__closure__ or ())
-        done[own] = numba.njit(boundscheck=True)(
+        done[own] = numba.njit(boundscheck=True, forceinline=not done)(
             FunctionType(own.__code__, scope, own.__name__, own.__defaults__, cells)
         )
         scope.update({name: inner(scope[name]) for name in _names(own.__code__) & scope.keys()})
@@ -148,7 +148,7 @@ def _compile(policy: CustomPolicy) -> Any:
         )
         if not isinstance(answer, types.Boolean | types.Number):
             raise InputError(f"the function of {policy.name!r} must return True or False on every path, not {answer}.")
-        return numba.cfunc(types.int64(types.int64, types.float64, *_POINTERS))(ask)
+        return numba.cfunc(types.int64(types.int64, types.float64, *_POINTERS), forceinline=True)(ask)
     except InputError:
         raise
     except Exception as error:  # Numba has no one class for code that it cannot take

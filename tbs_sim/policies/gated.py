@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from tbs_sim.customers.distributions import booked_by_product, curves_of, moments_of
-from tbs_sim.kernels.compiler.memory import Books, workspace
+from tbs_sim.kernels.compiler.memory import LONG, Books, workspace
+from tbs_sim.kernels.compiler.vectors import WIDTH
 from tbs_sim.kernels.offices.gated import LEAST_WORTH, Gated, Nesting
 from tbs_sim.kernels.offices.ledger import Ledger
 from tbs_sim.model.scenario import Scenario
@@ -29,7 +30,7 @@ class GatedSeller(OfficeSeller):
 
     def office(self, ledger: Ledger, books: Books) -> Gated:
         line = self.scenario.line
-        span = int((line.alight - line.board).max())
+        span = WIDTH * int(((line.end_leg - 1) // WIDTH - line.first_leg // WIDTH).max() + 1)
         return Gated(
             seats=self.first_come.office(ledger, books),
             gate=self.gate(books),
@@ -37,7 +38,7 @@ class GatedSeller(OfficeSeller):
             end_leg=line.end_leg.astype(np.uint32),
             span=span,
             capacity=self.scenario.leg_seats.astype(np.int64),
-            free=books.zeros(len(line.legs) + span, np.int64),
+            free=books.zeros(max(len(line.legs) + span, LONG), np.int64),
             time=books.zeros(1),
         )
 

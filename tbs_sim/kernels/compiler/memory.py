@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 CACHE_LINE = 64
+LONG = 64  # words: in the books, an array this long starts on a cache line, for vectors
 
 
 def workspace(shape: int | tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
@@ -27,7 +28,7 @@ class Books:
 
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
         size = (shape if isinstance(shape, int) else math.prod(shape)) * np.dtype(dtype).itemsize
-        start = self.used + -self.used % (CACHE_LINE // 8 if size > 8 * CACHE_LINE else 1)  # long ones go in vectors
+        start = self.used + -self.used % (CACHE_LINE // 8 if size >= 8 * LONG else 1)
         self.used = start - (-size // 8)
         return (
             np.ndarray(shape, dtype, self.whole[start:])

@@ -1,4 +1,4 @@
-"""Loops over short arrays of floats, whose length is a multiple of `WIDTH`.
+"""Loops over short arrays, whose length is a multiple of `WIDTH`.
 
 LLVM's own vectorised loops check for overlap and end in a scalar tail, which at some dozens of numbers is most of
 their cost. Each number is worked out as in a plain loop, so every processor gives the same.
@@ -13,14 +13,21 @@ from numba.extending import intrinsic
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_FLOATS = types.float64[::1]
+_FLOATS, _INTS = types.float64[::1], types.int64[::1]
 
 
-def _vectors(context: Any, builder: Any, floats: Any, count: Any) -> Any:
-    array = context.make_array(_FLOATS)(context, builder, floats)
+def _vectors(context: Any, builder: Any, numbers: Any, count: Any, kind: Any = _FLOATS) -> Any:
+    array = context.make_array(kind)(context, builder, numbers)
     if context.enable_boundscheck:
         cgutils.do_boundscheck(context, builder, builder.sub(count, count.type(1)), array.nitems)
-    return builder.bitcast(array.data, _VECTOR.as_pointer())
+    return builder.bitcast(array.data, ir.VectorType(context.get_data_type(kind.dtype), WIDTH).as_pointer())
+
+
+def _spread(builder: Any, number: Any) -> Any:
+    vector = ir.VectorType(number.type, WIDTH)(None)
+    for lane in range(WIDTH):
+        vector = builder.insert_element(vector, number, cgutils.int32_t(lane))
+    return vector
 
 
 def _loop(builder: Any, count: Any) -> Any:
@@ -33,15 +40,34 @@ def add_multiple(_typing: Any, target: Any, factor: Any, source: Any, count: Any
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         target, source = (_vectors(context, builder, arguments[at], arguments[3]) for at in (0, 2))
-        factor = _VECTOR(None)
-        for lane in range(WIDTH):
-            factor = builder.insert_element(factor, arguments[1], cgutils.int32_t(lane))
+        factor = _spread(builder, arguments[1])
         with _loop(builder, arguments[3]) as loop:
             before, added = (builder.load(builder.gep(each, [loop.index]), align=8) for each in (target, source))
             builder.store(builder.fadd(before, builder.fmul(factor, added)), builder.gep(target, [loop.index]), align=8)
         return context.get_dummy_value()
 
     return types.none(_FLOATS, types.float64, _FLOATS, types.int64), generate
+
+
+@intrinsic
+def add_between(_typing: Any, target: Any, amount: Any, start: Any, end: Any, count: Any) -> Any:
+    """`target[start:end] += amount`, by rewriting all of `target[:count]`."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        target = _vectors(context, builder, arguments[0], arguments[4], _INTS)
+        amount, start, end = (_spread(builder, each) for each in arguments[1:4])
+        with _loop(builder, arguments[4]) as loop:
+            first = builder.mul(loop.index, loop.index.type(WIDTH))
+            at, pointer = (
+                builder.add(_spread(builder, first), amount.type([*range(WIDTH)])),
+                builder.gep(target, [loop.index]),
+            )
+            inside = builder.and_(builder.icmp_signed(">=", at, start), builder.icmp_signed("<", at, end))
+            added = builder.select(inside, amount, amount.type(None))
+            builder.store(builder.add(builder.load(pointer, align=8), added), pointer, align=8)
+        return context.get_dummy_value()
+
+    return types.none(_INTS, *[types.int64] * 4), generate
 
 
 @intrinsic

@@ -4,7 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from tbs_sim.kernels.compiler.intrinsics import call_function
-from tbs_sim.kernels.compiler.jit import Floats, Indexes, Ints, Word, copy, fill, methods, unsigned
+from tbs_sim.kernels.compiler.jit import Floats, Indexes, Ints, Word, copy, fill, methods, signed, unsigned
+from tbs_sim.kernels.compiler.vectors import WIDTH, add_between
 from tbs_sim.kernels.drawing.arrivals import Curves, share_booked
 from tbs_sim.kernels.offices.buckets import Buckets
 from tbs_sim.kernels.offices.rounds import NOBODY, ONE
@@ -24,7 +25,7 @@ class Gated(NamedTuple):
     gate: Any
     first_leg: Indexes  # products
     end_leg: Indexes
-    span: int  # the most legs of any product
+    span: int  # legs, in the most vectors that any product touches
     capacity: Ints  # legs
     free: Ints  # legs, and `span` spare ones
     time: Floats  # one number: of the request in hand
@@ -60,10 +61,10 @@ class Gated(NamedTuple):
         self.seats.close(row)
 
     def take(self, product: Word, seats: int) -> None:
-        """Over as many legs for every product: a loop of changing length would mispredict."""
-        free, legs = self.free[self.first_leg[product] :], self.end_leg[product] - self.first_leg[product]
-        for leg in range(unsigned(self.span)):
-            free[leg] -= seats * (leg < legs)
+        """Over as many whole vectors for every product, so that nothing mispredicts, and no load straddles a store."""
+        first, end = signed(self.first_leg[product]), signed(self.end_leg[product])
+        base = first & -WIDTH
+        add_between(self.free[unsigned(base) :], -seats, first - base, end - base, self.span)
 
 
 @methods
