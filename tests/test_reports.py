@@ -53,16 +53,16 @@ def pages(tmp_path_factory, compared, paper):
     folder = tmp_path_factory.mktemp("pages")
     for name, result in results.items():
         tbs_sim.save_report(result, folder / f"{name}.html")
-    return [*sorted(folder.iterdir()), paper[0] / "report.html"]
+    return {path.stem: path for path in folder.iterdir()} | {"paper": paper[0] / "report.html"}
 
 
 def test_the_recommendation_comes_first_and_names_stay_text(pages, compared):
-    page = pages[0].read_text("utf-8")
+    page = pages["compare"].read_text("utf-8")
     assert page.index("95% interval") < page.index("<figure>")
     assert not any(markup in page for markup in ("<script", "<img src=x", "<b>"))
     images = b"".join(map(base64.b64decode, re.findall(r'base64,([^"]+)"', page))).decode()
     assert all(name in images for name in ("İzmit Söğüt", "$\\frac$ &amp; co", "北京"))
-    assert "No plan clearly beats" in pages[1].read_text("utf-8")
+    assert "No plan clearly beats" in pages["empty"].read_text("utf-8")
 
 
 def test_a_policy_has_one_colour_in_every_figure(compared):
@@ -85,7 +85,7 @@ def test_the_heat_map_holds_every_rejected_customer(compared):
 def test_every_page_renders_in_a_browser_without_the_network(pages):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        for path in pages:
+        for path in pages.values():
             tab, requests, complaints = browser.new_page(offline=True), [], []
             tab.on("request", lambda request, seen=requests: seen.append(request.url))
             tab.on("console", lambda message, seen=complaints: seen.append(message.text))

@@ -171,7 +171,7 @@ class Likelihood:
             parts = zip(np.split(numbers, shapes), start, strict=True)
             return valid(Estimate._make(part.reshape(like.shape) for part, like in parts))
 
-        # Each change counts against a rough standard error. Among hundreds of products, the least known may go on moving.
+        # Each change counts against a rough standard error. Of many products, the least known may go on moving.
         mean, days, many = start.mean + 0.1, self.days, max(1, len(start.mean) / 20)
         error = start._replace(
             mean=many * np.sqrt(mean / days),
