@@ -1,5 +1,6 @@
 """Progress reporting. The library counts; whoever called `progress` shows the count."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,22 +9,27 @@ from typing import Any
 
 _bar: ContextVar[Callable[..., Any] | None] = ContextVar("bar", default=None)
 _compiling = 0.0  # seconds so far
+_pauses, _paused_at, _pausing = 0, 0.0, threading.Lock()
 
 
 @contextmanager
 def off_the_clock() -> Iterator[None]:
-    """Around compiling, which one thread does at a time. It counts towards no time limit and no estimate."""
-    global _compiling
-    start = clock()
+    """Around compiling, in any number of threads. It counts towards no time limit and no estimate."""
+    global _compiling, _pauses, _paused_at
+    with _pausing:
+        _pauses, _paused_at = _pauses + 1, _paused_at if _pauses else time.monotonic()
     try:
         yield
     finally:
-        _compiling += clock() - start
+        with _pausing:
+            _pauses -= 1
+            _compiling += 0 if _pauses else time.monotonic() - _paused_at
 
 
 def clock() -> float:
     """Seconds of work, from some start."""
-    return time.monotonic() - _compiling
+    with _pausing:
+        return (_paused_at if _pauses else time.monotonic()) - _compiling
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from tbs_sim.customers.base import Customers
 from tbs_sim.customers.sampled import check_draws, check_seed
 from tbs_sim.errors import InputError
-from tbs_sim.experiments.optimize import optimized
+from tbs_sim.experiments.optimize import Optimized, optimized
 from tbs_sim.experiments.sweep import sweep
 from tbs_sim.files.scenario import ScenarioLike, as_scenario
 from tbs_sim.files.text import PathLike
@@ -70,12 +70,16 @@ def compare(
     if any(isinstance(each, Plan) for each in named):
         raise InputError("policies holds a plan; give it in `plans`.")
     wanted = {BASELINE, *(kind_of(name).name for name in named if not isinstance(name, CustomPolicy))} - given.keys()
-    effort = _EFFORT if settings == SearchSettings() else 1
-    found = find_each(scenario, filter(needs_search, wanted), (buckets, cells), settings, check_seed(seed), effort)
-    searches = {name: optimized(found[name], _SEARCH_REPORT_DRAWS) for name in KINDS if name in found}
-    chosen: dict[str, Policy] = {name: found[name].plan if name in found else name for name in KINDS if name in wanted}
-    results = run_policies(scenario, _in_order(chosen | given), met, bound_draws, searches)
-    results.provenance["searches"] = {name: own.provenance["search"] for name, own in searches.items()}
+    effort, seed = _EFFORT if settings == SearchSettings() else 1, check_seed(seed)
+
+    def search() -> dict[str, Optimized]:
+        found = find_each(scenario, filter(needs_search, wanted), (buckets, cells), settings, seed, effort)
+        return {name: optimized(found[name], _SEARCH_REPORT_DRAWS) for name in KINDS if name in found}
+
+    results = run_policies(
+        scenario, _in_order({name: name for name in KINDS if name in wanted} | given), met, bound_draws, search
+    )
+    results.provenance["searches"] = {name: own.provenance["search"] for name, own in results.searches.items()}
     if scenario.resamples and customers is None and results.plans:
         study: dict[str, object] = {"scenario": scenario, "policies": {BASELINE: BASELINE, **results.plans}}
         study["uncertainty"] = {"matrices": len(scenario.resamples)}

@@ -1,6 +1,7 @@
 """`dynamic` and `bid-price`: their settings."""
 
 from dataclasses import replace
+from operator import truediv
 
 import numpy as np
 
@@ -131,8 +132,7 @@ def _bid_price(scenario: Scenario, _name: str, _chains: Chains) -> OfficeSeller:
 def _cost(scenario: Scenario, _chains: Chains) -> float:
     parts = zip(scenario.line.parts, scenario.seats, strict=True)
     return max(
-        100 + 5.0 * min(rows_of(part), _MOST_ROWS) * effort(part, seats)[0] / effort(part, seats)[1]
-        for part, seats in parts
+        100 + (20 + 0.2 * min(rows_of(part), _MOST_ROWS) ** 2) * truediv(*effort(part, seats)) for part, seats in parts
     )
 
 

@@ -26,12 +26,11 @@ def rows_of(part: Part) -> int:
 
 def _simplex(line: Line, part: Part, seats: int, value: Floats, mean: Floats) -> Simplex:
     """One train's LP, solved for its mean demand."""
-    stops, spare = part.stops, rows_of(part) + -(rows_of(part) + 1) % WIDTH  # rows that pad have only a slack
+    stops, spare = part.stops, rows_of(part) + -rows_of(part) % WIDTH  # rows that pad have only a slack
     row = {stretch: at for at, stretch in enumerate((a, b) for a in range(stops) for b in range(a + 1, stops))}
-    columns, basis = [(at, spare, spare, 0.0) for at in range(spare)], np.arange(spare + 1)
+    columns, basis = [(at, spare, spare, 0.0) for at in range(spare)], np.arange(spare)
     # To start with, each product is sold from its own stretch without limit. That is dual feasible.
-    inverse, price = np.eye(spare + 1), np.zeros(spare + 1)
-    inverse[spare, spare] = 0
+    inverse, price = np.eye(spare), np.zeros(spare + 1)
     for at, product in enumerate(part.products, len(row)):
         origin, destination = line.board[product], line.alight[product]
         if value[product] > 0:
@@ -45,11 +44,9 @@ def _simplex(line: Line, part: Part, seats: int, value: Floats, mean: Floats) ->
     plus, also, minus = np.array([column[:3] for column in columns], np.uint32).T.copy()
     reduced = price[plus] + price[also] - price[minus] - [column[3] for column in columns]
     reduced += trifles(_AGAINST_CYCLING * price.max(), [len(columns)])
-    reduced[basis[:-1]] = 0
-    work = [np.empty(size) for size in (spare + 1, len(columns) + WIDTH, spare + 1)]
-    work.append(np.empty(len(columns) + WIDTH, np.uint32))
-    simplex = Simplex._make([plus, also, minus, inverse.ravel(), basis.astype(np.uint32), reduced, price, *work])
-    simplex.basis[spare] = len(columns)
+    reduced[basis] = 0
+    work = [np.empty(size) for size in (spare, len(columns), spare + 1)]
+    simplex = Simplex._make([plus, also, minus, inverse.ravel(), basis.astype(np.uint32), reduced, price[:-1], *work])
     sides = trifles(1e-4, [spare])
     sides[len(row) : rows_of(part)] += mean[part.products]
     sides[row[0, stops - 1]] += seats
@@ -70,7 +67,6 @@ def by_stretch(scenario: Scenario, value: Floats, mean: Floats, futures: int) ->
             amount=workspace(rows),
             tableau=workspace(columns),
             across=workspace(rows),
-            chosen=workspace(columns, np.uint32),
         )
         copies = (
             books.zeros((futures, len(each)), each.dtype)

@@ -16,6 +16,8 @@ from tbs_sim.kernels.offices.rounds import Counts, Queue, Rules, play
 from tbs_sim.model.scenario import Scenario
 
 NANOSECONDS = 10.0  # that a plan takes over a customer, roughly
+DEAR = 10 * NANOSECONDS  # a policy that takes more solves LPs as it sells
+_MOST_LONGER = 12
 CHUNK_NANOSECONDS = 8e6  # long enough to hide Python's share, short enough to stay in cache and to hear Ctrl-C
 
 
@@ -124,8 +126,9 @@ def play_rounds(
 def chunk_size(scenario: Scenario, customers: float, nanoseconds: float) -> int:
     """Draws per kernel call, for draws of so many customers at so many nanoseconds each.
 
-    A call costs more to set up for every train, so a day's chunks are longer.
+    A call costs more to set up for every train, so a day's chunks are longer. So are those of a dear policy.
     """
     parts = scenario.line.parts
+    longer = max(len(parts) ** 0.5, min(nanoseconds / DEAR, _MOST_LONGER))
     fixed = len(scenario.products) + sum(part.stops**2 for part in parts) / 8
-    return max(1, int(CHUNK_NANOSECONDS * len(parts) ** 0.5 / ((customers + fixed) * nanoseconds)))
+    return max(1, int(CHUNK_NANOSECONDS * longer / ((customers + fixed) * nanoseconds)))

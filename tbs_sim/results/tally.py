@@ -1,13 +1,14 @@
 """Running policies over any number of draws, keeping only revenues and sums."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
 from tbs_sim.customers.base import Customers
 from tbs_sim.kernels.compiler.jit import Floats
-from tbs_sim.kernels.compiler.threads import over_draws
+from tbs_sim.kernels.compiler.threads import Spread
 from tbs_sim.kernels.drawing.chains import Chains
 from tbs_sim.kernels.offices.ledger import TOTALS
 from tbs_sim.kernels.offices.moments import BY_TRAIN, Rides, add_moments, count_rides
@@ -16,6 +17,9 @@ from tbs_sim.policies.seller import Seller, chunk_size
 
 _GRAINS = 2**13  # in the most that a train could earn
 LATER_ROUNDS = 0.1  # of a draw's cost, roughly
+
+Runs = Sequence[tuple[Seller, Chains]]
+Advance = Callable[[int], object]  # counts finished draws
 
 
 class Tally(NamedTuple):
@@ -55,14 +59,17 @@ def _rides(scenario: Scenario) -> Rides:
     )
 
 
-def tally(
-    runs: Sequence[tuple[Seller, Chains]],
-    customers: Customers,
-    draws: range,
-    advance: Callable[[int], object] = lambda _draws: None,
-    detailed: bool = False,
-) -> list[Tally]:
+def tally(runs: Runs, customers: Customers, draws: range, detailed: bool = False) -> list[Tally]:
     """Run each seller on the same arrivals, with its own chains of choices: a tally for each matrix of each."""
+    with tallying(runs, customers, draws, detailed) as finish:
+        return finish(lambda _draws: None)
+
+
+@contextmanager
+def tallying(
+    runs: Runs, customers: Customers, draws: range, detailed: bool
+) -> Iterator[Callable[[Advance], list[Tally]]]:
+    """The same, begun by the other threads. It yields a function with which this one joins in and finishes."""
     scenario = runs[0][0].scenario
     products, trains, rides = len(scenario.products), len(scenario.seats), _rides(scenario) if detailed else None
     details = (products, products, trains**2 * (trains > 1), len(scenario.line.legs) + 1 + len(BY_TRAIN) * trains)
@@ -87,10 +94,14 @@ def tally(
                 sums[first:end, :, low:high] = own.reshape(2, end - first, -1).swapaxes(0, 1)
         return len(chunk), sums
 
-    def collect(result: tuple[int, Floats]) -> None:
-        advance(result[0])
-        np.add(moments, result[1], out=moments)
+    def finish(advance: Advance) -> list[Tally]:
+        def collect(result: tuple[int, Floats]) -> None:
+            advance(result[0])
+            np.add(moments, result[1], out=moments)
+
+        spread.finish(collect)
+        return [Tally(own, *np.split(sums, edges[1:-1], axis=1)) for own, sums in zip(revenue, moments, strict=True)]
 
     costs = [seller.nanoseconds * (1 + LATER_ROUNDS * (len(chains.starts) - 1)) for seller, chains in runs]
-    over_draws(work, draws, chunk_size(scenario, customers.per_draw, max(*costs, sum(costs) / 50)), collect)
-    return [Tally(own, *np.split(sums, edges[1:-1], axis=1)) for own, sums in zip(revenue, moments, strict=True)]
+    with Spread(work, draws, chunk_size(scenario, customers.per_draw, max(*costs, sum(costs) / 50))) as spread:
+        yield finish

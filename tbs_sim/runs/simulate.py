@@ -1,6 +1,7 @@
 """`simulate`, and the run of several policies behind it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -13,11 +14,12 @@ from tbs_sim.meters import meter
 from tbs_sim.model.plan import Plan
 from tbs_sim.model.scenario import Scenario
 from tbs_sim.policies.registry import Policy, kind_of, resolved, seller_for
+from tbs_sim.policies.seller import DEAR
 from tbs_sim.results.comparisons import lower_bound
 from tbs_sim.results.knowledge import knew
 from tbs_sim.results.provenance import described, provenance
 from tbs_sim.results.tables import Results, results_of
-from tbs_sim.results.tally import Tally, tally
+from tbs_sim.results.tally import Tally, tallying
 
 DRAWS = 10_000
 BOUND_DRAWS = 500  # with diversion, hindsight is a new LP for each draw, a hundred times dearer than a plan
@@ -45,27 +47,50 @@ def customers_for(
     return customers
 
 
+def _counting(
+    scenario: Scenario, policies: Mapping[str, Policy], customers: Customers, draws: int, stack: ExitStack
+) -> Callable[[str], dict[str, Tally]]:
+    """Set the other threads to work. The function returned finishes it, under a title."""
+    if not policies:
+        return lambda _title: {}
+    runs = [(seller_for(scenario, each, customers.chains), customers.chains) for each in policies.values()]
+    finish = stack.enter_context(tallying(runs, customers, range(draws), detailed=True))
+
+    def finished(title: str) -> dict[str, Tally]:
+        with meter(title, draws, "draw") as advance:
+            return dict(zip(policies, finish(advance), strict=True))
+
+    return finished
+
+
 def run_policies(
     scenario: Scenario,
     policies: Mapping[str, Policy],
     customers: Customers,
     bound_draws: int = BOUND_DRAWS,
-    searches: dict[str, Any] | None = None,
+    search: Callable[[], dict[str, Any]] = dict,
 ) -> Results:
-    """Run labelled policies, made for `scenario`, on the same customers."""
-    policies = {label: resolved(scenario, each) for label, each in policies.items()}
-    runs = {label: (seller_for(scenario, each, customers.chains), customers.chains) for label, each in policies.items()}
-    slow = [label for label, policy in policies.items() if kind_of(policy).slow(customers.chains)]
-    stages = (
-        ("Simulating", [label for label in runs if label not in slow], len(customers)),
-        ("Solving the bound", slow, min(len(customers), check_draws(bound_draws, "bound_draws"))),
-    )
-    tallies: dict[str, Tally] = {}
-    for title, labels, count in stages:
-        if labels:
-            with meter(title, count, "draw") as advance:
-                counted = tally([runs[label] for label in labels], customers, range(count), advance, detailed=True)
-            tallies.update(zip(labels, counted, strict=True))
+    """Run labelled policies, made for `scenario`, on the same customers.
+
+    `search` gives the result of `optimize` for the labels that need one. It leaves cores idle while it breeds, so the
+    dear policies run meanwhile.
+    """
+    chains, count, kinds = customers.chains, len(customers), {label: kind_of(own) for label, own in policies.items()}
+    slow = {label: policies[label] for label, kind in kinds.items() if kind.slow(chains)}
+    dear = {
+        label: policies[label] for label in kinds if label not in slow and kinds[label].cost(scenario, chains) > DEAR
+    }
+    few = min(count, check_draws(bound_draws, "bound_draws"))
+    with ExitStack() as stack:
+        finish_dear, searches = _counting(scenario, dear, customers, count, stack), search()
+        policies = {
+            label: searches[label].plan if label in searches else resolved(scenario, own)
+            for label, own in policies.items()
+        }
+        quick = {label: own for label, own in policies.items() if label not in slow | dear}
+        tallies = _counting(scenario, quick, customers, count, stack)("Simulating")
+        tallies |= _counting(scenario, slow, customers, few, stack)("Solving the bound")
+        tallies |= finish_dear(f"Simulating {', '.join(dear)}")
     plans, truth = {label: policy for label, policy in policies.items() if isinstance(policy, Plan)}, customers.scenario
     inputs: dict[str, Any] = {
         "draws": max(len(each.revenue) for each in tallies.values()),
@@ -80,7 +105,7 @@ def run_policies(
         {label: tallies[label] for label in policies},
         {label: knew(policy, scenario, truth) for label, policy in policies.items()},
         plans=plans,
-        searches=searches or {},
+        searches=searches,
         resampled=None,
         met=customers,
         provenance=provenance(scenario, customers.seed, **inputs),

@@ -12,8 +12,8 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 from numba.extending import infer_getattr, lower_builtin, register_jitable
 from numpy.typing import NDArray
 
+from tbs_sim.kernels.compiler import pipelines
 from tbs_sim.kernels.compiler.cache import KernelCache
-from tbs_sim.kernels.compiler.fragments import ApartCompiler, FragmentCompiler
 from tbs_sim.meters import off_the_clock
 
 Floats = NDArray[np.float64]
@@ -31,37 +31,42 @@ Class = TypeVar("Class", bound=type)
 
 # Kernels allocate nothing, so they do without Numba's runtime and its reference counts on every array.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PART = {"no_cpython_wrapper": True, **_OPTIONS}
+INLINED = {"forceinline": True, "pipeline_class": pipelines.FRAGMENT, **_PART}
+_apart: set[Callable[..., Any]] = set()
 _calls: dict[tuple[type, str], type] = {}
 
 
 class _Kernel(CPUDispatcher):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function, targetoptions={"nopython": True, "nogil": True, **_OPTIONS})
+    def __init__(self, function: Callable[..., Any], pipeline: type) -> None:
+        super().__init__(function, targetoptions={"nopython": True, "nogil": True, **_OPTIONS}, pipeline_class=pipeline)
         self._cache = KernelCache(function, self.targetctx)
 
     def compile(self, signature: Any) -> Any:
-        with global_compiler_lock, off_the_clock(), self._cache.claimed(signature):
+        # Claimed first, so that other threads can compile while this one waits for another process.
+        with off_the_clock(), self._cache.claimed(signature), global_compiler_lock:
             return super().compile(signature)
 
 
 def kernel(function: Function) -> Function:
     """Compile an entry point. It releases the GIL, so that threads run it side by side."""
-    return cast(Function, _Kernel(function))
+    return cast(Function, _Kernel(function, pipelines.WHOLE))
+
+
+def unrolled_kernel(function: Function) -> Function:
+    """The same for one whose loops are long and simple."""
+    return cast(Function, _Kernel(function, pipelines.UNROLLED))
 
 
 def inline(function: Function) -> Function:
     """Compile a function into the kernels that call it."""
-    return cast(
-        Function,
-        register_jitable(forceinline=True, no_cpython_wrapper=True, pipeline_class=FragmentCompiler, **_OPTIONS)(
-            function
-        ),
-    )
+    return cast(Function, register_jitable(**INLINED)(function))
 
 
 def apart(function: Function) -> Function:
-    """The same for a hot loop, which stays a function: inside a large kernel it would get few of the registers."""
-    return cast(Function, register_jitable(no_cpython_wrapper=True, pipeline_class=ApartCompiler, **_OPTIONS)(function))
+    """The same, but it stays a function: a hot loop then has all the registers, and a long one is compiled once."""
+    _apart.add(function)
+    return cast(Function, register_jitable(**_PART, pipeline_class=pipelines.APART)(function))
 
 
 @inline
@@ -81,7 +86,7 @@ def methods(cls: Class) -> Class:
     """Let kernels call the methods of a NamedTuple. The call is resolved, and inlined, when they compile."""
     for name, method in vars(cls).items():
         if inspect.isfunction(method) and method.__module__ == cls.__module__:
-            _calls[cls, name] = _call_of((cls, name), inline(method))
+            _calls[cls, name] = _call_of((cls, name), method if method in _apart else inline(method))
     return cls
 
 

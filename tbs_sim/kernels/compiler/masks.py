@@ -8,6 +8,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model, typeof_impl
 
+from tbs_sim.kernels.compiler.jit import INLINED
 from tbs_sim.kernels.compiler.memory import workspace
 
 LANES = 128
@@ -62,7 +63,7 @@ def _define(instruction: str, *operators: Any) -> None:
         return MASK(MASK, MASK), lambda _context, builder, _types, masks: getattr(builder, instruction)(*masks)
 
     for symbol in operators:
-        overload(symbol, jit_options={"forceinline": True})(
+        overload(symbol, jit_options=INLINED)(
             lambda left, right: (lambda left, right: apply(left, right)) if left == right == MASK else None
         )
 
@@ -87,7 +88,5 @@ def _any_lane(_typing: Any, mask: Any) -> Any:
     return types.boolean(MASK), generate
 
 
-overload(operator.invert, jit_options={"forceinline": True})(
-    lambda mask: (lambda mask: _inverse(mask)) if mask == MASK else None
-)
-overload(bool, jit_options={"forceinline": True})(lambda mask: (lambda mask: _any_lane(mask)) if mask == MASK else None)
+overload(operator.invert, jit_options=INLINED)(lambda mask: (lambda mask: _inverse(mask)) if mask == MASK else None)
+overload(bool, jit_options=INLINED)(lambda mask: (lambda mask: _any_lane(mask)) if mask == MASK else None)

@@ -12,6 +12,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 WIDTH = 8
+GROUP = 64  # numbers that have a bit each in one word
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _FLOATS, _INTS = types.float64[::1], types.int64[::1]
 
@@ -87,3 +88,22 @@ def least(_typing: Any, source: Any, count: Any) -> Any:
         return lanes[0]
 
     return types.float64(_FLOATS, types.int64), generate
+
+
+@intrinsic
+def outside(_typing: Any, source: Any, low: Any, high: Any, count: Any) -> Any:
+    """A bit for each of `source[:count]`, a `GROUP` at most: whether it lies below `low` or above `high`."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        source, count = _vectors(context, builder, arguments[0], arguments[3]), arguments[3]
+        low, high = (_spread(builder, each) for each in arguments[1:3])
+        bits = cgutils.alloca_once_value(builder, count.type(0))
+        with _loop(builder, count) as loop:
+            own = builder.load(builder.gep(source, [loop.index]), align=8)
+            flags = builder.or_(builder.fcmp_ordered("<", own, low), builder.fcmp_ordered(">", own, high))
+            flags = builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), count.type)
+            flags = builder.shl(flags, builder.mul(loop.index, count.type(WIDTH)))
+            builder.store(builder.or_(builder.load(bits), flags), bits)
+        return builder.load(bits)
+
+    return types.uint64(_FLOATS, types.float64, types.float64, types.int64), generate

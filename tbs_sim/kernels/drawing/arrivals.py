@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tbs_sim.kernels.compiler.jit import Floats, Indexes, Ints, Word, Words, inline, kernel, signed, unsigned
+from tbs_sim.kernels.compiler.jit import Floats, Indexes, Ints, Word, Words, inline, signed, unrolled_kernel, unsigned
 from tbs_sim.kernels.drawing.random import bits, skip
 
 # A customer's sort key: 32 bits of time, 13 of product, 19 of their number among the product's customers.
@@ -95,7 +95,7 @@ def _sort(keys: Words, spare: Words, size: int, bunched: bool, places: Indexes) 
             keys[place] = key
 
 
-@kernel
+@unrolled_kernel
 def draw_arrivals(
     counts: Ints, curves: Curves, key: Word, first_draw: int, scratch: tuple[Words, Words, Indexes], out: Arrivals
 ) -> None:

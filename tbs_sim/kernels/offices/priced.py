@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tbs_sim.kernels.compiler.jit import Floats, Indexes, Ints, Word, fill, methods
+from tbs_sim.kernels.compiler.jit import Floats, Indexes, Ints, Word, apart, fill, methods
 from tbs_sim.kernels.drawing.chains import SINGLE
 from tbs_sim.kernels.offices.ledger import Ledger
 from tbs_sim.kernels.offices.rounds import NOBODY, ONE
@@ -196,6 +196,7 @@ class Priced(NamedTuple):
             if self.free[leg] < self.renew_below[leg] and tickets > 0:
                 self.countdown[train] = 0
 
+    @apart
     def renew(self, train: int, time: float) -> None:
         timetable, effort, recourse = self.timetable, self.effort, self.recourse
         own, stops, low = (

@@ -63,7 +63,6 @@ class ByStretch(NamedTuple):
             start.amount[: high - low],
             start.tableau,
             start.across,
-            start.chosen,
         )
 
     def add(self, job: Job) -> None:

@@ -1,7 +1,7 @@
 """The dual simplex method, for an LP that is solved again and again with other right-hand sides.
 
-It maximises `value · x` where `A x = b` and `x ≥ 0`. A column of A has two ones and a minus one at most; the spare last
-row takes those that it lacks. The first columns are the slacks. The last basis stays dual feasible whatever `b`
+It maximises `value · x` where `A x = b` and `x ≥ 0`. A column of A has two ones and a minus one at most; those that it
+lacks lie in the row after the last. The first columns are the slacks. The last basis stays dual feasible whatever `b`
 becomes, so a small change takes a few pivots. Rows and columns come in multiples of the vectors' `WIDTH`.
 """
 
@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tbs_sim.kernels.compiler.intrinsics import lowest_bit
 from tbs_sim.kernels.compiler.jit import Floats, Indexes, Word, fill, kernel, methods, signed, unsigned
-from tbs_sim.kernels.compiler.vectors import add_multiple, least
+from tbs_sim.kernels.compiler.vectors import GROUP, add_multiple, least, outside
 
 _FEASIBLE = 1e-10
 _PIVOT = 1e-7  # a smaller entry is rounding
+_ZERO = 1e-12
 _MOST_PIVOTS = 50  # × rows: degenerate pivots could go round for ever, and the prices are good by then
 
 
@@ -28,13 +30,12 @@ class Simplex(NamedTuple):
     price: Floats  # rows: the duals
     amount: Floats  # rows: of the basic columns
     tableau: Floats  # work space, as long as the columns
-    across: Floats  # work space, as long as the rows
-    chosen: Indexes  # work space, longer than either. Listing those that count first saves a branch on each.
+    across: Floats  # work space, longer than the rows
 
     def solve(self, sides: Floats) -> None:
         rows, amount = len(self.price), self.amount
         fill(amount, 0.0)
-        for row in range(rows - 1):
+        for row in range(rows):
             add_multiple(amount, sides[row], self.inverse[unsigned(row * rows) :], rows)
         for _ in range(_MOST_PIVOTS * rows):
             leaving, lowest = unsigned(0), least(amount, rows)
@@ -49,18 +50,19 @@ class Simplex(NamedTuple):
 
     def cheapest_entry(self, leaving: Word) -> int:
         """The ratio test. It leaves the inverse's row in `across`, and the tableau's in `tableau`."""
-        rows, across, count = len(self.price), self.across, unsigned(0)
+        rows, columns, across, tableau = unsigned(len(self.price)), len(self.reduced), self.across, self.tableau
         for row in range(rows):
-            across[row] = self.inverse[unsigned(row * rows) + leaving]
-        for column in range(len(self.reduced)):
-            entry = across[self.plus[column]] + across[self.also[column]] - across[self.minus[column]]
-            self.tableau[column], self.chosen[count] = entry, column
-            count += unsigned(entry < -_PIVOT)
+            across[row] = tableau[row] = self.inverse[row * rows + leaving]
+        across[rows] = 0.0
+        for column in range(rows, unsigned(columns)):
+            tableau[column] = across[self.plus[column]] + across[self.also[column]] - across[self.minus[column]]
         entering, lowest = -1, np.inf
-        for at in range(count):
-            candidate = self.chosen[at]
-            ratio = max(self.reduced[candidate], 0.0) / -self.tableau[candidate]
-            entering, lowest = signed(candidate) if ratio < lowest else entering, min(ratio, lowest)
+        for first in range(0, columns, GROUP):
+            negative = outside(tableau[unsigned(first) :], -_PIVOT, np.inf, min(GROUP, columns - first))
+            while negative:
+                column, negative = unsigned(first + lowest_bit(negative)), negative & (negative - unsigned(1))
+                ratio = max(self.reduced[column], 0.0) / -tableau[column]
+                entering, lowest = signed(column) if ratio < lowest else entering, min(ratio, lowest)
         return entering
 
     def pivot(self, leaving: Word, entering: Word) -> None:
@@ -68,17 +70,18 @@ class Simplex(NamedTuple):
         rise = max(float(self.reduced[entering]), 0.0) / -entry
         add_multiple(self.reduced, rise, self.tableau, len(self.reduced))
         add_multiple(self.price, rise, across, rows)
-        down, count = self.tableau[:rows], unsigned(0)
+        down = self.tableau[:rows]
         fill(down, 0.0)
         for row, sign in ((self.plus[entering], 1.0), (self.also[entering], 1.0), (self.minus[entering], -1.0)):
-            add_multiple(down, sign / entry, self.inverse[unsigned(row * rows) :], rows)
+            if row < rows:
+                add_multiple(down, sign / entry, self.inverse[unsigned(row * rows) :], rows)
         down[leaving] -= 1 / entry
         add_multiple(self.amount, -self.amount[leaving], down, rows)
-        for each in range(rows):
-            self.chosen[count] = each
-            count += unsigned(abs(across[each]) > 1e-12)
-        for at in range(count):
-            add_multiple(self.inverse[unsigned(self.chosen[at] * rows) :], -across[self.chosen[at]], down, rows)
+        for first in range(0, rows, GROUP):
+            changing = outside(across[unsigned(first) :], -_ZERO, _ZERO, min(GROUP, rows - first))
+            while changing:
+                each, changing = unsigned(first + lowest_bit(changing)), changing & (changing - unsigned(1))
+                add_multiple(self.inverse[each * unsigned(rows) :], -across[each], down, rows)
         self.basis[leaving] = entering
 
 
