@@ -58,7 +58,7 @@ def meter(label: str, total: int, unit: str, done: int = 0) -> Iterator[Callable
 
         def advance(amount: int) -> None:
             nonlocal compiled
-            if compiled != _compiling and hasattr(shown, "unpause"):
+            if (_pauses or compiled != _compiling) and hasattr(shown, "unpause"):
                 shown.unpause()
             compiled = _compiling
             shown.update(amount)

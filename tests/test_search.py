@@ -24,6 +24,7 @@ from tbs_sim.customers.sampled import Purpose, drawn_for
 from tbs_sim.model.plan import NEVER, Population
 from tbs_sim.policies.population import score, score_limits
 from tbs_sim.search.guide import guide_of
+from tbs_sim.search.islands import Stage
 from tbs_sim.search.loop import Search
 from tbs_sim.search.moves import Moves
 from tbs_sim.search.paper import PaperOperators
@@ -133,7 +134,7 @@ def test_the_papers_operators(five_stop):
 
     def bred(fitness, crossover, mutation):
         operators = PaperOperators(space, {"population": 4000, "crossover_rate": crossover, "mutation_rate": mutation})
-        return operators.breed(plans, np.array(fitness * 2000 + [0.0]), 0.4, 0.5, rng)
+        return operators.breed(plans, np.array(fitness * 2000 + [0.0]), Stage(0.4, 0.5, 1), rng)
 
     assert (bred([1, 3], 0, 0).seats[:, 0] == 20).mean() == pytest.approx(0.75, abs=0.03), "roulette"
     crossed = {tuple(row[[0, 9]]) for row in bred([1, 1], 1, 0).bucket_of}

@@ -19,7 +19,7 @@ from tbs_sim.search.settings import SearchSettings, as_settings
 from tbs_sim.search.several import find_each
 from tbs_sim.search.space import Space
 
-_EFFORT = 0.35  # of `optimize`'s budget, for buckets and for limits alike
+_EFFORT = 0.22  # of `optimize`'s budget, for buckets and for limits alike
 _LONG_LINE, _LONG_LINE_DRAWS = 11, 2000  # legs: `dynamic` costs their cube on a train
 _SEARCH_REPORT_DRAWS = 2000
 _RESAMPLE_DRAWS = 300

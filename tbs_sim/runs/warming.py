@@ -12,15 +12,17 @@ import pandas as pd
 from tbs_sim.files.requests import load_requests
 from tbs_sim.files.scenario import load_scenario
 from tbs_sim.kernels.compiler.cache import KERNELS, cache_folder
+from tbs_sim.kernels.compiler.masks import LANES
+from tbs_sim.model.plan import open_plan
 from tbs_sim.policies.evaluate import evaluate
 
-_ALL = ("dynamic", "pblc", "nested", "bid-price")  # the dearest first, as the run itself comes to them last
+_ALL = ("dynamic", "tbs", "pblc", "nested", "bid-price")  # the dearest first; the run itself compiles the small ones
 
 
 @contextmanager
 def compiling_ahead(policies: Sequence[str] | None) -> Iterator[None]:
     """For a run of `policies`, or of the usual ones, if it is the first on this cache and has a core to spare."""
-    folder, names = cache_folder(), [name for name in _ALL if name in (policies or _ALL[:2])]
+    folder, names = cache_folder(), [name for name in _ALL if name in (policies or _ALL[:3])]
     if not names or folder is None or len([*folder.glob("play-*[!k]")]) > 2 or numba.get_num_threads() < 2:
         yield
         return
@@ -35,8 +37,8 @@ def compiling_ahead(policies: Sequence[str] | None) -> Iterator[None]:
 
 
 if __name__ == "__main__":
-    small = load_scenario("five-stop")
+    small = load_scenario("five-stop").replace(diversion=None)
     # Recorded, so as not to wait for the kernels that draw customers, which the run is compiling.
     customers = load_requests(small, pd.DataFrame({"draw": [0], "choices": ["1"]}))
     for name in sys.argv[1:]:
-        evaluate(small, [name], customers)
+        evaluate(small, [open_plan(small)] * LANES if name == "tbs" else [name], customers)

@@ -7,7 +7,7 @@ import numpy as np
 
 from tbs_sim.kernels.compiler.jit import Floats, Ints
 from tbs_sim.model.plan import Population
-from tbs_sim.search.islands import Islands
+from tbs_sim.search.islands import Islands, Stage
 from tbs_sim.search.moves import Moves
 from tbs_sim.search.seeding import Seeder
 from tbs_sim.search.space import TrainSpace
@@ -31,17 +31,15 @@ class GuidedOperators(ABC):
     @abstractmethod
     def valid(self, plans: Population, rng: np.random.Generator) -> Population: ...
 
-    def breed(
-        self, plans: Population, fitness: Floats, before: float, progress: float, rng: np.random.Generator
-    ) -> Population:
-        settings, polishing = self.settings, progress > 1 - self.settings["polish_share"]
+    def breed(self, plans: Population, fitness: Floats, stage: Stage, rng: np.random.Generator) -> Population:
+        settings, polishing = self.settings, stage.progress > 1 - self.settings["polish_share"]
         own, mates, bases, kept = self.islands.parents(
-            fitness, before, progress, settings["elite_share"], 32 if polishing else 4, rng
+            fitness, stage, settings["elite_share"], 32 if polishing else 4, rng
         )
         children = plans.take(own)
         crossed = (rng.random(len(own)) < settings["crossover_rate"] * (not polishing)) & (own != mates) & ~kept
         _cross(children, np.flatnonzero(crossed), plans.take(mates[crossed]), plans.take(bases[crossed]))
-        reach = 1.5 if polishing else 2 + (1 - progress) * self.space.capacity / 100
+        reach = 1.5 if polishing else 2 + (1 - stage.progress) * self.space.capacity / 100
         mutants = np.flatnonzero(~kept & (~crossed | (rng.random(len(own)) < settings["mutation_rate"])))
         for _ in range(_MOST_MOVES):
             self.mutate(children, mutants, reach, rng)

@@ -12,8 +12,16 @@ from tbs_sim.kernels.compiler.jit import Floats, Ints
 _SMALLEST = 7  # plans on an island
 
 
+class Stage(NamedTuple):
+    """Where a search stands as it breeds. Progress runs from 0 to 1."""
+
+    before: float  # when the parents were bred, or below 0 if they are the start
+    progress: float
+    litter: int  # children for each row of the next generation
+
+
 class Parents(NamedTuple):
-    """Rows of the scored generation, for each row of the next."""
+    """Rows of the scored generation, for each child: all first children of the litters, then all second ones."""
 
     own: Ints
     mate: Ints
@@ -31,13 +39,9 @@ class Islands:
     def count(self, progress: float) -> int:
         return 2 ** max(0, self.halvings - int(progress / self.share * self.halvings))
 
-    def parents(
-        self, fitness: Floats, before: float, now: float, elite: float, few: int, rng: np.random.Generator
-    ) -> Parents:
-        """`before` and `now` are the progress when the rows were bred and now.
-
-        The best 1 / `few` of an island breed.
-        """
+    def parents(self, fitness: Floats, stage: Stage, elite: float, few: int, rng: np.random.Generator) -> Parents:
+        """The best 1 / `few` of an island breed."""
+        before, now, litter = stage
         if before < 0:  # each of the best seeds founds an island
             count, ranked = self.count(0), np.unique(-fitness, return_index=True)[1]
             homes = [ranked[at % len(ranked) :][: 1 if count > 1 else None] for at in range(count)]
@@ -50,14 +54,11 @@ class Islands:
             homes = [own[np.unique(-fitness[own], return_index=True)[1]] for own in rows]
             best = np.sort(np.argsort([-fitness[home[0]] for home in homes], kind="stable")[: self.count(now)])
             homes, bases, count = [homes[at] for at in best], best.tolist(), len(best)
-        own, mate, base, kept = (np.empty(self.size, kind) for kind in (np.int64, np.int64, np.int64, bool))
+        chosen = Parents(*np.empty((3, litter, self.size), np.int64), np.zeros((litter, self.size), bool))
         for at, home in enumerate(homes):
-            size = len(own[at::count])
+            own, mate, base, kept = (each[:, at::count] for each in chosen)
+            size = own.shape[1]
             elites, breeders = home[: int(elite * size + (count > 1))], home[: max(1 + (count > 1), size // few)]
-            own[at::count], mate[at::count] = breeders[(rng.random((2, size)) ** 2 * len(breeders)).astype(np.int64)]
-            own[at::count][: len(elites)], kept[at::count], base[at::count] = (
-                elites,
-                np.arange(size) < len(elites),
-                bases[at],
-            )
-        return Parents(own, mate, base, kept)
+            own[:], mate[:] = breeders[(rng.random((2, litter, size)) ** 2 * len(breeders)).astype(np.int64)]
+            own[:, : len(elites)], kept[:, : len(elites)], base[:] = elites, True, bases[at]
+        return Parents._make(each.ravel() for each in chosen)

@@ -6,6 +6,7 @@ import numpy as np
 
 from tbs_sim.kernels.compiler.jit import Floats, Ints
 from tbs_sim.model.plan import UNLISTED, Population
+from tbs_sim.search.islands import Stage
 from tbs_sim.search.space import TrainSpace
 
 _EMPTY = -1  # a cell without a product
@@ -23,9 +24,7 @@ class PaperOperators:
     def start(self, rng: np.random.Generator) -> Population:
         return self.space.at_random(self.size, rng)
 
-    def breed(
-        self, plans: Population, fitness: Floats, before: float, progress: float, rng: np.random.Generator
-    ) -> Population:
+    def breed(self, plans: Population, fitness: Floats, stage: Stage, rng: np.random.Generator) -> Population:
         # The last plan is the loop's champion, which the paper's GA does not have.
         odds = np.maximum(fitness[:-1], 0)
         wheel = odds / odds.sum() if odds.any() else None

@@ -12,11 +12,11 @@ from tbs_sim.files.writing import json_text
 PRESETS: dict[str, dict[str, float]] = {
     "default": {
         "population": 127,
-        "generations": 600,
+        "generations": 300,
         "crossover_rate": 0.5,
         "mutation_rate": 0.3,
         "elite_share": 0.1,
-        "draw_growth": 50.0,
+        "draw_growth": 8.0,
         "polish_share": 0.15,
     },
     "paper": {"population": 300, "generations": 500, "crossover_rate": 0.3, "mutation_rate": 0.05, "draw_growth": 1.0},

@@ -9,6 +9,7 @@ from tbs_sim.search.running import Found, find_to_the_end
 from tbs_sim.search.settings import PRESETS, SearchSettings
 from tbs_sim.search.space import space_for
 
+_AFTER_TBS = 0.6
 WARM = 1 / 6  # of a search's budget and generations, where it starts from good plans
 
 
@@ -31,12 +32,13 @@ def find_each(
 ) -> dict[str, Found]:
     """A search for each of `policies`, from its plan in `starts` if it has one.
 
-    A release time changes few sales, so `tbs-release` goes on from `tbs`.
+    With a release, the grouping matters less, so `tbs-release` takes less effort, and has the `tbs` plan as a seed.
     """
     found: dict[str, Found] = {}
     for policy in sorted({*policies}):
         known = [starts[policy]] if starts and policy in starts else []
-        known += [found["tbs"].plan] if policy == "tbs-release" and "tbs" in found else []
+        warm, after_tbs = bool(known), policy == "tbs-release" and "tbs" in found
+        known += [found["tbs"].plan] if after_tbs else []
         # The paper's operators are for buckets alone.
         own = (
             SearchSettings(budget=settings.budget)
@@ -44,6 +46,7 @@ def find_each(
             else settings
         )
         known = known if own.preset == "default" else []
-        search = Search(space_for(scenario, policy, *shape), lighter(scenario, own, share, bool(known)), seed, known)
+        own = lighter(scenario, own, share * _AFTER_TBS**after_tbs, warm)
+        search = Search(space_for(scenario, policy, *shape), own, seed, known, warm=warm)
         found[policy] = find_to_the_end(search)
     return found
