@@ -61,10 +61,11 @@ def test_every_operator_keeps_plans_valid(world, preset, size, buckets, cells, r
     plans = operators.start(rng)
     for progress, fitness in enumerate((rng.random(size + 1), np.zeros(size + 1), np.full(size + 1, 7.0))):
         assert_valid(space, plans)
-        plans = operators.breed(
-            Population.joined(plans, plans.take([0])), fitness, (progress - 1) / 2, progress / 2, rng
-        )
-        assert plans.size == size
+        stage = Stage((progress - 1) / 2, progress / 2, litter=progress + 1 if preset == "default" else 1)
+        children = operators.breed(Population.joined(plans, plans.take([0])), fitness, stage, rng)
+        assert children.size == size * stage.litter
+        assert_valid(space, children)
+        plans = children.take(range(size))
     for move in Moves(Seeder(scenario, guide_of(scenario), space)).kinds:
         move(plans, np.arange(size), 3.0, rng)
         assert (plans.seats.sum(axis=1) == space.capacity).all()

@@ -91,7 +91,7 @@ def default_budget(scenario: Scenario) -> int:
 
 
 def _pick_of_each_litter(merit: Floats, size: int) -> Ints:
-    """Most changes are hopeless, which a few draws show. One that earns just what an earlier child does is no change."""
+    """Most changes are hopeless, which a few draws show. A child that earns just what another does is no change."""
     novel = np.full(len(merit), -np.inf)
     firsts = np.unique(merit, return_index=True)[1]
     novel[firsts] = merit[firsts]
@@ -196,7 +196,7 @@ class Search:
         return State(Population.joined(bred, plans.take([best if changed else -1])), former, (*state.history, record))
 
     def _scored(self, plans: Population, customers: Customers, generation: int) -> tuple[Floats, list[Floats]]:
-        """Revenue by plan and draw, and each train's merits: its own credit, or the day's revenue if it varies alone."""
+        """Revenue by plan and draw, and each train's merits: its credit, or the day's revenue if it varies alone."""
         trains = self.space.trains
         by_credit = len(trains) > 1 and self._turn(generation) is None
         revenue, sold = self.space.scores(plans, customers, tickets=by_credit)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from tbs_sim.kernels.compiler import pipelines
 from tbs_sim.kernels.compiler.cache import KernelCache
+from tbs_sim.kernels.compiler.references import Class, Reference, by_reference
 from tbs_sim.meters import off_the_clock
 
 Floats = NDArray[np.float64]
@@ -27,7 +28,6 @@ signed: Any = np.int64
 unsigned: Any = np.uint64
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Class = TypeVar("Class", bound=type)
 
 # Kernels allocate nothing, so they do without Numba's runtime and its reference counts on every array.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -87,7 +87,7 @@ def methods(cls: Class) -> Class:
     for name, method in vars(cls).items():
         if inspect.isfunction(method) and method.__module__ == cls.__module__:
             _calls[cls, name] = _call_of((cls, name), method if method in _apart else inline(method))
-    return cls
+    return by_reference(cls)
 
 
 def _call_of(name: tuple[type, str], method: Callable[..., Any]) -> type:
@@ -118,3 +118,8 @@ class _Methods(AttributeTemplate):
     def generic_resolve(self, own: Any, name: str) -> Any:
         call = _calls.get((own.instance_class, name))
         return call and types.BoundFunction(call, own)
+
+
+@infer_getattr
+class _MethodsByReference(_Methods):
+    key = Reference

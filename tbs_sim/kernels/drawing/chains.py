@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tbs_sim.kernels.compiler.jit import Indexes, Ints, Word, inline, kernel, signed, unsigned
+from tbs_sim.kernels.compiler.references import by_reference
 from tbs_sim.kernels.drawing.arrivals import Arrivals
 from tbs_sim.kernels.drawing.random import bits
 
@@ -19,6 +20,7 @@ SINGLE = -1  # in `Chains.second`
 CERTAIN = 2**40  # probabilities are whole numbers, so that one row's rounding cannot reach another
 
 
+@by_reference
 class Chains(NamedTuple):
     first: Indexes  # states: the product asked for
     second: Ints  # states: the other ticket of a pair

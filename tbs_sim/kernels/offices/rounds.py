@@ -16,6 +16,7 @@ from tbs_sim.kernels.compiler.jit import (
     unsigned,
 )
 from tbs_sim.kernels.compiler.masks import Masks
+from tbs_sim.kernels.compiler.references import by_reference
 from tbs_sim.kernels.drawing.arrivals import Arrivals
 from tbs_sim.kernels.drawing.chains import LEAVE, SINGLE, Chains, chance_after, move, next_state
 from tbs_sim.kernels.offices.ledger import AFTER_DIVERTING, AFTER_WAITING, CUSTOMERS, FIRST_CHOICE, REJECTED
@@ -45,12 +46,14 @@ class Office(Protocol):
         """Write the draw's results."""
 
 
+@by_reference
 class Rules(NamedTuple):
     immediate: bool
     trains: int
     train: Indexes  # products
 
 
+@by_reference
 class Queue(NamedTuple):
     """Room for all customers of a draw to be refused in round 1, and to come back in the next round."""
 
@@ -63,6 +66,7 @@ class Queue(NamedTuple):
     need: Words | Masks
 
 
+@by_reference
 class Counts(NamedTuple):
     """Out, for an office with one plan: a row per draw and matrix.
 
