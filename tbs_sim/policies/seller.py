@@ -107,8 +107,8 @@ def play_rounds(
     masks: Callable[[int], Any] = lambda size: np.empty(size, np.uint64),
 ) -> None:
     most, line = int(np.diff(arrivals.offsets).max()), scenario.line
-    refused, customer, state, attempts = np.empty((4, most), np.uint32)
-    queue = Queue(refused, masks(most), np.empty(most, np.int64), customer, state, attempts, masks(most))
+    refused, wish, customer, state, attempts = np.empty((5, most), np.uint32)
+    queue = Queue(refused, masks(most), wish, np.empty(most, np.int64), customer, state, attempts, masks(most))
     chains = chains if reopens else without_waiting(chains)
     rules = Rules(scenario.rules.rebuy == "immediate", len(line.routes), line.train.astype(np.uint32))
     play(

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
+from tbs_sim.kernels.compiler.intrinsics import lowest_bit
 from tbs_sim.kernels.compiler.jit import (
     Floats,
     Indexes,
@@ -59,6 +60,7 @@ class Queue(NamedTuple):
 
     refused: Indexes
     refused_by: Words | Masks
+    wish: Indexes  # their states
     chance: Ints  # that decides what each of them does
     customer: Indexes
     state: Indexes
@@ -133,13 +135,16 @@ def _queue_the_refused(sale: Sale, refused: int, start: Word) -> int:
         if len(endings):
             endings[queue.refused[at]] = -1
     queued, staying = unsigned(0), chains.staying[start:]
-    for at in range(refused if len(chains.target) and chains.max_attempts > 1 else 0):
-        queue.customer[queued] = at
-        queued += unsigned(queue.chance[at] < staying[draw.state[queue.refused[at]]])
-    for place in range(queued):
-        own = queue.customer[place]
-        queue.customer[place], queue.attempts[place], queue.need[place] = queue.refused[own], 1, queue.refused_by[own]
-        queue.state[place] = move(chains, start + draw.state[queue.refused[own]], queue.chance[own])
+    for first in range(0, refused if len(chains.target) and chains.max_attempts > 1 else 0, 64):
+        returning = NOBODY  # a bit each, which saves a branch on every one
+        for at in range(unsigned(first), unsigned(min(first + 64, refused))):
+            returning |= unsigned(queue.chance[at] < staying[queue.wish[at]]) << (at - unsigned(first))
+        while returning:
+            own, returning = unsigned(first + lowest_bit(returning)), returning & (returning - ONE)
+            queue.customer[queued], queue.attempts[queued] = queue.refused[own], 1
+            queue.state[queued] = move(chains, start + queue.wish[own], queue.chance[own])
+            queue.need[queued] = queue.refused_by[own]
+            queued += ONE
     return signed(queued)
 
 
@@ -219,6 +224,7 @@ def play(
         everyone = office.open()
         refused = _plain_first_round(office, draw, chains.first, queue, everyone) if plain else 0
         for at in range(refused if len(chains.target) else 0):
+            queue.wish[at] = draw.state[queue.refused[at]]
             queue.chance[at] = chance_after(draw.luck[queue.refused[at]], 1)
         for matrix in range(matrices):
             if matrices > 1:
