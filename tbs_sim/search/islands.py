@@ -54,7 +54,7 @@ class Islands:
             homes = [own[np.unique(-fitness[own], return_index=True)[1]] for own in rows]
             best = np.sort(np.argsort([-fitness[home[0]] for home in homes], kind="stable")[: self.count(now)])
             homes, bases, count = [homes[at] for at in best], best.tolist(), len(best)
-        chosen = Parents(*np.empty((3, litter, self.size), np.int64), np.zeros((litter, self.size), bool))
+        chosen = [np.zeros((litter, self.size), kind) for kind in (np.int64, np.int64, np.int64, np.bool_)]
         for at, home in enumerate(homes):
             own, mate, base, kept = (each[:, at::count] for each in chosen)
             size = own.shape[1]
