@@ -1,3 +1,4 @@
+import os
 import sys
 
 import pytest
@@ -18,6 +19,17 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than cores, since many tests wait for a process or a cluster."""
+    return os.cpu_count() + 1
+
+
+def pytest_collection_modifyitems(items):
+    """The longest go first, so that no worker is left alone with one."""
+    items.sort(key=lambda item: item.path.name not in ("test_targets.py", "test_docs.py"))
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,10 @@ from tests.helpers import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 RUNNABLE = [
-    page for page in PAGES if any(kind in ("sh", "python") for kind, *_ in BLOCK.findall(page.read_text("utf-8")))
+    page
+    for page in PAGES
+    if any(kind in ("sh", "python") for kind, *_ in BLOCK.findall(page.read_text("utf-8")))
+    and page.name != "reproduction.md"  # its one command is slow, and `test_reports.py` runs it
 ]
 
 

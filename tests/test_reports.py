@@ -1,4 +1,5 @@
 import base64
+import contextlib
 import json
 import os
 import re
@@ -14,10 +15,10 @@ from tbs_sim import figures
 from tbs_sim.model.line import Line
 from tbs_sim.reproduction.claims import judge, verdict
 from tbs_sim.reproduction.experiments import NAMES
-from tests.helpers import BRIEF, FIVE_STOP_PLAN, in_a_process, line_of, script
+from tests.helpers import BRIEF, FIVE_STOP_PLAN, ROOT, in_a_process, line_of, script
 
 pytestmark = pytest.mark.xdist_group("reports")
-REPRODUCE = "reproduce --quick --seed 0 --threads 2 --json --force --out"
+REPRODUCE = "reproduce --out paper --quick --seed 0 --threads 2 --json --force"
 HOSTILE = ("<script>document.title='x'</script>", '"><img src=x>', "$\\frac$ & co", "İzmit Söğüt", "北京")
 
 
@@ -29,8 +30,11 @@ def compared(five_stop):
 
 @pytest.fixture(scope="module")
 def paper(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("paper")
-    shown = json.loads(in_a_process(script("tbs-sim"), *REPRODUCE.split(), folder).stdout)
+    (documented,) = re.findall(r"^tbs-sim (.*)", (ROOT / "docs/reproduction.md").read_text("utf-8"), re.MULTILINE)
+    assert REPRODUCE.startswith(documented)
+    folder = tmp_path_factory.mktemp("reproduce") / "paper"
+    with contextlib.chdir(folder.parent):
+        shown = json.loads(in_a_process(script("tbs-sim"), *REPRODUCE.split()).stdout)
     tables = {path.stem: pd.read_csv(path, keep_default_na=False, na_values=[""]) for path in folder.glob("*.csv")}
     assert shown["claims"] == tables["claims"].to_dict("records")
     return folder, tables
@@ -109,6 +113,13 @@ def test_reproduce_sets_the_papers_figures_beside_ours_and_the_bound(paper):
     assert row.revenue == pytest.approx(38037, abs=70)
     annual = tables["annual_gain"].set_index("policy")
     assert annual.annual_gain["tbs"] == pytest.approx(annual.gain["tbs"] * 7 * 365)
+
+
+def test_without_json_each_claim_is_a_line_after_its_verdict(paper, run, monkeypatch):
+    claims = paper[1]["claims"]
+    monkeypatch.setattr(tbs_sim, "reproduce", lambda *_, **__: {"claims": claims})
+    printed = " ".join(run("reproduce", "--out", "paper", "--quick").stdout.split())
+    assert all(f"{row.verdict}: {row.claim} {row.reason}" in printed for row in claims.itertuples())
 
 
 def test_the_waiting_curve_shows_waiting_and_not_the_luck_of_searches(paper):

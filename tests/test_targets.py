@@ -46,7 +46,7 @@ print(pytest.raises(IndexError, seller.sell, customers.arrivals(range(1)), custo
 
 
 def test_the_property_tests_pass_with_bounds_checks_on(python):
-    checked = {"NUMBA_BOUNDSCHECK": "1", "TBS_SIM_EXAMPLES": "40"}
+    checked = {"NUMBA_BOUNDSCHECK": "1", "TBS_SIM_EXAMPLES": "40", "NUMBA_OPT": "0"}  # compiles sooner
     done = python("-m", "pytest", "-q", "-p", "no:cacheprovider", ROOT / "tests/test_kernels.py", **checked)
     assert " passed" in done.stdout
     assert python("-c", OUT_OF_BOUNDS, **checked).stdout.strip() == "IndexError", "the checks are not on"

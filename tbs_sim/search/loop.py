@@ -141,8 +141,9 @@ class Search:
         draws = np.minimum(2 + apportion(growth, total - 2 * generations), most)
         glimpses = (draws / deciding * _SCREENING * guided / _LITTER).astype(np.int64)
         glimpses *= glimpses >= _FEWEST_GLIMPSES
-        self.draws, self.glimpses = (draws - _LITTER * glimpses).tolist(), glimpses.tolist()
-        breeding = sum(self.draws) * width + sum(self.glimpses) * _LITTER * (width - 1)
+        screened = glimpses.cumsum() * _LITTER * (width - 1)  # so far; the champion has no litter
+        self.draws, self.glimpses = (draws + np.diff(-screened // width, prepend=0)).tolist(), glimpses.tolist()
+        breeding = sum(self.draws) * width + int(screened[-1])
         self.planned = breeding + self.validation_draws * self.finalist_count + self.climbing
         self.operators = self._operators(guided, for_limits)
 

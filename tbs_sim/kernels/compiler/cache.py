@@ -31,7 +31,7 @@ _ADVICE = "set NUMBA_CACHE_DIR to a writable folder"
 @cache
 def cache_folder() -> Path | None:
     """A writable folder named after the source of all kernels, or None if there is none."""
-    digest = hashlib.sha256(repr((numba.__version__, sys.version, numba.config.BOUNDSCHECK)).encode())
+    digest = hashlib.sha256(repr((numba.__version__, sys.version, numba.config.BOUNDSCHECK, numba.config.OPT)).encode())
     for source in sorted(KERNELS.rglob("*.py")):
         digest.update(source.read_bytes())
     for root in filter(None, (numba.config.CACHE_DIR, platformdirs.user_cache_dir())):
