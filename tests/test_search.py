@@ -299,3 +299,12 @@ def test_built_ins_keep_the_papers_shapes(five_stop, ankara):
 def test_bad_settings_are_refused(settings):
     with pytest.raises(InputError, match=list(settings)[-1]):
         SearchSettings(**settings)
+
+
+@pytest.mark.parametrize("population", [2, 5, 31, 127])
+@pytest.mark.parametrize("budget", [50_000, 3_000_000])
+def test_screening_is_paid_for_from_the_budget(five_stop, population, budget):
+    settings = SearchSettings(population=population, budget=budget, generations=6)
+    search = Search(Space.of(five_stop, None, None, False), settings, 0)
+    assert any(search.glimpses)
+    assert budget - 2 * (population + 1) < search.planned <= budget
