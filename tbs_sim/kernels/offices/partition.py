@@ -10,7 +10,7 @@ from tbs_sim.kernels.compiler.jit import Floats, Ints, Word, copy, methods, unsi
 from tbs_sim.kernels.compiler.masks import LANES, Mask, Masks
 from tbs_sim.kernels.offices.lanes import close_lanes
 from tbs_sim.kernels.offices.ledger import Ledger
-from tbs_sim.kernels.offices.rounds import NOBODY, ONE
+from tbs_sim.kernels.offices.rounds import ONE
 
 
 @methods
@@ -28,10 +28,9 @@ class Partition(NamedTuple):
         return need
 
     def sell(self, product: int, need: Word, undoable: bool) -> Word:
-        if not self.offers(product):
-            return NOBODY
-        self.ledger.tickets[product] += 1
-        return ONE
+        sold = self.offers(product)
+        self.ledger.tickets[product] += sold
+        return unsigned(sold)
 
     def offers(self, product: int) -> bool:
         return self.ledger.tickets[product] < self.limits[product]

@@ -112,16 +112,15 @@ def _request(office: Office, first: int, second: int, time: float, attempt: int,
 
 
 @apart
-def _plain_first_round(office: Office, draw: Arrivals, first: Indexes, queue: Queue, everyone: Word) -> int:
+def _plain_first_round(office: Office, draw: Arrivals, first: Indexes, queue: Queue) -> int:
     """Round 1 where nobody asks for a pair or tries again at once, as a tight loop: most of a run is spent here."""
-    refused = unsigned(0)
+    refused, everyone = unsigned(0), office.open()
     for customer in range(len(draw.state)):
         need = everyone ^ _request(
             office, signed(first[draw.state[customer]]), SINGLE, draw.time[customer], 1, everyone
         )
-        if need:
-            queue.refused[refused], queue.refused_by[refused] = customer, need
-            refused += ONE
+        queue.refused[refused], queue.refused_by[refused] = customer, need  # the next overwrites one who was served
+        refused += unsigned(bool(need))
     return signed(refused)
 
 
@@ -221,13 +220,12 @@ def play(
     for number in range(len(arrivals.offsets) - 1):
         start, end = arrivals.offsets[number], arrivals.offsets[number + 1]
         draw = Arrivals(arrivals.offsets, arrivals.state[start:end], arrivals.time[start:end], arrivals.luck[start:end])
-        everyone = office.open()
-        refused = _plain_first_round(office, draw, chains.first, queue, everyone) if plain else 0
+        refused = _plain_first_round(office, draw, chains.first, queue) if plain else 0
         for at in range(refused if len(chains.target) else 0):
             queue.wish[at] = draw.state[queue.refused[at]]
             queue.chance[at] = chance_after(draw.luck[queue.refused[at]], 1)
         for matrix in range(matrices):
-            if matrices > 1:
+            if plain and matrices > 1:
                 copy(kept if matrix else books, books if matrix else kept)
             row, first_state = number * matrices + matrix, unsigned(chains.starts[matrix])
             totals = counts.totals[row]
@@ -235,7 +233,7 @@ def play(
             present = (
                 _queue_the_refused(sale, refused, first_state)
                 if plain
-                else _queue_everyone(sale, everyone, first_state)
+                else _queue_everyone(sale, office.open(), first_state)
             )
             opening = not plain
             while present:
