@@ -1,5 +1,6 @@
 """Whole commands, against the release 0.1.0 from this repository's history."""
 
+import compileall
 import json
 import os
 import statistics
@@ -27,6 +28,8 @@ def released() -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        for each in (folder, ROOT):  # as an installation would
+            compileall.compile_dir(Path(each, "tbs_sim"), quiet=2)
         yield folder
 
 

@@ -1,3 +1,4 @@
+import compileall
 import os
 import sys
 
@@ -7,7 +8,7 @@ from hypothesis import HealthCheck, settings
 
 import tbs_sim
 from tbs_sim.cli import commands
-from tests.helpers import EXAMPLES, in_a_process, script
+from tests.helpers import EXAMPLES, ROOT, in_a_process, script
 
 # Seeded, and without deadlines: the first example pays for compiling.
 settings.register_profile(
@@ -25,6 +26,11 @@ settings.load_profile("seeded")
 def pytest_xdist_auto_num_workers():
     """One more than cores, since many tests wait for a process or a cluster."""
     return os.cpu_count() + 1
+
+
+def pytest_sessionstart():
+    """As an installation does. Where Python may not write bytecode, every fresh process would compile the source."""
+    compileall.compile_dir(ROOT / "tbs_sim", quiet=2)
 
 
 def pytest_collection_modifyitems(items):

@@ -49,9 +49,9 @@ def study(here):
 @pytest.fixture
 def cells_run(monkeypatch):
     """One task per cell, and the list of the cells that have run."""
-    ran, run_task = [], tbs_sim.experiments.executors.run_task
+    ran, begun = [], tbs_sim.experiments.executors.begun
     monkeypatch.setattr(batches, "_MOST_CELLS", 1)
-    monkeypatch.setattr("tbs_sim.experiments.executors.run_task", lambda task: ran.extend(task.cells) or run_task(task))
+    monkeypatch.setattr("tbs_sim.experiments.executors.begun", lambda task: ran.extend(task.cells) or begun(task))
     return ran
 
 

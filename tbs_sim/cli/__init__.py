@@ -71,6 +71,7 @@ def main() -> None:
     # The libraries' objects live to the end. Searching them for garbage, above all at exit, is a third of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    sys.setswitchinterval(0.0003)  # a thread between two kernels would wait 5 ms for one that runs Python
     # Dask logs a lost scheduler with tracebacks, which our own one line explains.
     logging.getLogger("distributed.client").addFilter(lambda record: not record.exc_info)
     prepare()

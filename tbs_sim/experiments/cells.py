@@ -2,8 +2,10 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 from tbs_sim.customers.base import Customers
@@ -18,7 +20,7 @@ from tbs_sim.model.scenario import Scenario
 from tbs_sim.policies.custom import CustomPolicy
 from tbs_sim.policies.registry import Policy, kind_of, needs_search, seller_for
 from tbs_sim.policies.seller import Seller, chunk_size
-from tbs_sim.results.tally import Tally, tally
+from tbs_sim.results.tally import Runs, Tally, tallying
 from tbs_sim.search.several import find_each
 
 _TIMED_CHUNKS = 4
@@ -89,29 +91,47 @@ def _runs(task: Task, outcomes: Mapping[int, Outcome]) -> list[_Run]:
     return runs
 
 
-def run_task(task: Task) -> dict[int, Outcome]:
-    """Cells with the same demand meet the same arrivals, so those are drawn once for all of them."""
+@contextmanager
+def begun(task: Task) -> Iterator[Callable[[], dict[int, Outcome]]]:
+    """The other threads start on a task. This one joins in and finishes it by the function that it gets.
+
+    Cells with the same demand meet the same arrivals, so those are drawn once for all of them.
+    """
     recipe, chains = task.recipe, {number: chains_of(cell.scenario) for number, cell in task.cells.items()}
     outcomes = {number: Outcome({}, search(recipe, cell.scenario), {}) for number, cell in task.cells.items()}
-    groups, machines = defaultdict[Hashable, list[_Run]](list), dict[tuple[int, ...], Chains]()
+    groups = defaultdict[Hashable, list[_Run]](list)
+    under_way: list[tuple[list[_Run], Runs, Customers, Callable[..., list[Tally]]]] = []
+    machine = cache(lambda *cells: joined([chains[number] for number in cells]))
     for run in _runs(task, outcomes):
         scenario, slow = task.cells[run.cells[0]].scenario, kind_of(run.policy).slow(chains[run.cells[0]])
         if draws := task.draws[: max(0, recipe.bound_draws - task.draws.start) if slow else None]:
             groups[draws, scenario.line, scenario.demand].append(run)
-    for (draws, *_), runs in groups.items():  # type: ignore[misc]
-        customers, sellers = sample(task.cells[runs[0].cells[0]].scenario, recipe.draws, recipe.seed), []
-        for _, policy, cells in runs:
-            if (key := tuple(cells)) not in machines:
-                machines[key] = joined([chains[number] for number in cells])
-            forecast = recipe.forecast_in(task.cells[cells[0]].scenario)
-            sellers.append((seller_for(forecast, policy, chains[cells[0]]), machines[key]))
-        counted = iter(tally(sellers, customers, draws))
-        for run, (seller, _) in zip(runs, sellers, strict=True):
-            for number in run.cells:
-                outcomes[number].tallies[run.label] = next(counted)
-                if recipe.league and not draws.start:
-                    outcomes[number].seconds[run.label] = _timed(seller, chains[number], customers)
-    return outcomes
+
+    def finish() -> dict[int, Outcome]:
+        for runs, sellers, customers, tallies in under_way:
+            counted = iter(tallies(lambda _draws: None))
+            for run, (seller, _) in zip(runs, sellers, strict=True):
+                for number in run.cells:
+                    outcomes[number].tallies[run.label] = next(counted)
+                    if recipe.league and not task.draws.start:
+                        outcomes[number].seconds[run.label] = _timed(seller, chains[number], customers)
+        return outcomes
+
+    with ExitStack() as stack:
+        for (draws, *_), runs in groups.items():  # type: ignore[misc]
+            customers, sellers = sample(task.cells[runs[0].cells[0]].scenario, recipe.draws, recipe.seed), []
+            for _, policy, cells in runs:
+                forecast = recipe.forecast_in(task.cells[cells[0]].scenario)
+                sellers.append((seller_for(forecast, policy, chains[cells[0]]), machine(*cells)))
+            under_way.append(
+                (runs, sellers, customers, stack.enter_context(tallying(sellers, customers, draws, False)))
+            )
+        yield finish
+
+
+def run_task(task: Task) -> dict[int, Outcome]:
+    with begun(task) as finish:
+        return finish()
 
 
 def _timed(seller: Seller, chains: Chains, customers: Customers) -> float:

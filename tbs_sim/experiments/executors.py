@@ -4,15 +4,16 @@ import logging
 import queue
 import time
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import islice
 from typing import Any
 
 from tbs_sim.errors import InputError
-from tbs_sim.experiments.cells import Outcome, Task, run_on_worker, run_task
+from tbs_sim.experiments.cells import Outcome, Task, begun, run_on_worker, searches_in
 from tbs_sim.version import __version__
 
 Executor = Callable[[Iterable[Task]], Iterator[tuple[Task, dict[int, Outcome]]]]
@@ -22,8 +23,23 @@ _TASKS_PER_THREAD = 3
 
 
 def locally(tasks: Iterable[Task]) -> Iterator[tuple[Task, dict[int, Outcome]]]:
-    """One task at a time, each on all threads."""
-    return ((task, run_task(task)) for task in tasks)
+    """Each task on all threads. The next is begun first, so that they keep busy while the caller's Python runs."""
+    under_way = deque[tuple[Task, ExitStack, Callable[[], dict[int, Outcome]]]]()
+
+    def all_but(count: int) -> Iterator[tuple[Task, dict[int, Outcome]]]:
+        while len(under_way) > count:
+            task, stack, finish = under_way.popleft()
+            with stack:
+                yield task, finish()
+
+    try:
+        for task in tasks:
+            under_way.append((task, stack := ExitStack(), stack.enter_context(begun(task))))
+            yield from all_but(0 if searches_in(task.recipe) else 1)  # a search is stored before another starts
+        yield from all_but(0)
+    finally:
+        for _, stack, _ in under_way:
+            stack.close()
 
 
 @contextmanager

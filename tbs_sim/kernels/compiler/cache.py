@@ -21,6 +21,7 @@ import filelock
 import numba
 import platformdirs
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 KERNELS = Path(__file__).parents[1]
 _CHECKSUM = hashlib.sha256().digest_size
@@ -71,7 +72,7 @@ class KernelCache(caching.NullCache):
             yield
 
     def load_overload(self, signature: Any, target: Any) -> Any:
-        target.refresh()
+        rtsys.initialize(target)  # all that loaded code needs; `refresh` would import the whole compiler
         file = self._file(signature)
         try:
             stored = file.read_bytes() if file else b""
