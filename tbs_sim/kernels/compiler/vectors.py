@@ -1,4 +1,4 @@
-"""Loops over short arrays, whose length is a multiple of `WIDTH`.
+"""Loops over short arrays. A `count` is a multiple of `WIDTH`.
 
 LLVM's own vectorised loops check for overlap and end in a scalar tail, which at some dozens of numbers is most of
 their cost. Each number is worked out as in a plain loop, so every processor gives the same.
@@ -12,6 +12,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 WIDTH = 8
+STRIDE = 16  # numbers that are searched at once
 GROUP = 64  # numbers that have a bit each in one word
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _FLOATS, _INTS = types.float64[::1], types.int64[::1]
@@ -24,9 +25,9 @@ def _vectors(context: Any, builder: Any, numbers: Any, count: Any, kind: Any = _
     return builder.bitcast(array.data, ir.VectorType(context.get_data_type(kind.dtype), WIDTH).as_pointer())
 
 
-def _spread(builder: Any, number: Any) -> Any:
-    vector = ir.VectorType(number.type, WIDTH)(None)
-    for lane in range(WIDTH):
+def _spread(builder: Any, number: Any, width: int = WIDTH) -> Any:
+    vector = ir.VectorType(number.type, width)(None)
+    for lane in range(width):
         vector = builder.insert_element(vector, number, cgutils.int32_t(lane))
     return vector
 
@@ -107,3 +108,23 @@ def outside(_typing: Any, source: Any, low: Any, high: Any, count: Any) -> Any:
         return builder.load(bits)
 
     return types.uint64(_FLOATS, types.float64, types.float64, types.int64), generate
+
+
+@intrinsic
+def above(_typing: Any, source: Any, start: Any, end: Any, level: Any) -> Any:
+    """A bit for each of `source[start:end]`, a `STRIDE` at most: whether it lies above `level`, which is not negative."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        numbers, start, end, level = arguments
+        vector, flags = ir.VectorType(start.type, STRIDE), ir.VectorType(ir.IntType(1), STRIDE)
+        first = builder.gep(
+            builder.bitcast(_vectors(context, builder, numbers, end, _INTS), start.type.as_pointer()), [start]
+        )
+        inside = builder.icmp_signed("<", vector([*range(STRIDE)]), _spread(builder, builder.sub(end, start), STRIDE))
+        load = ir.FunctionType(vector, [first.type, cgutils.int32_t, flags, vector])
+        load = cgutils.get_or_insert_function(builder.module, load, f"llvm.masked.load.v{STRIDE}i64.p0")
+        own = builder.call(load, [first, cgutils.int32_t(8), inside, vector(None)])
+        higher = builder.icmp_signed(">", own, _spread(builder, level, STRIDE))
+        return builder.zext(builder.bitcast(higher, ir.IntType(STRIDE)), start.type)
+
+    return types.uint64(_INTS, *[types.int64] * 3), generate

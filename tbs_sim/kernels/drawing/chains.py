@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tbs_sim.kernels.compiler.intrinsics import lowest_bit
 from tbs_sim.kernels.compiler.jit import Indexes, Ints, Word, inline, kernel, signed, unsigned
 from tbs_sim.kernels.compiler.references import by_reference
+from tbs_sim.kernels.compiler.vectors import STRIDE, above
 from tbs_sim.kernels.drawing.arrivals import Arrivals
 from tbs_sim.kernels.drawing.random import bits
 
-ONE = unsigned(1)
 LEAVE = -1
 SINGLE = -1  # in `Chains.second`
 CERTAIN = 2**40  # probabilities are whole numbers, so that one row's rounding cannot reach another
@@ -44,11 +45,13 @@ def chance_after(luck: Word, attempts: int) -> int:
 
 @inline
 def move(chains: Chains, state: Word, chance: int) -> Word:
-    """Where a `chance` below `staying[state]` leads. Waiting, the commonest, comes last in a row."""
-    start, at = chains.row_start[state], chains.row_end[state] - ONE
-    while (at > start) & (chance < chains.threshold[at - unsigned(at > start)]):
-        at -= ONE
-    return chains.target[at]
+    """Where a `chance` below `staying[state]` leads: along the first transition whose threshold is above it."""
+    at, end = signed(chains.row_start[state]), signed(chains.row_end[state])
+    higher = above(chains.threshold, at, end, chance)
+    while not higher:
+        at += STRIDE
+        higher = above(chains.threshold, at, end, chance)
+    return chains.target[unsigned(at + lowest_bit(higher))]
 
 
 @inline
