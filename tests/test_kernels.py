@@ -10,11 +10,13 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import optimize
 
-from tbs_sim import Bucket, BucketPlan, CustomPolicy, evaluate, sample
+from tbs_sim import Bucket, BucketPlan, CustomPolicy, assumed_diversion, evaluate, sample
 from tbs_sim.customers.recorded import record
+from tbs_sim.kernels.drawing.chains import chance_after
 from tbs_sim.kernels.offices.ledger import TOTALS
 from tbs_sim.model import limits
 from tbs_sim.model.customer import Choice, Customer
+from tbs_sim.model.diversion import NO_SECOND, Diversion
 from tbs_sim.model.plan import Population
 from tbs_sim.policies import dynamic
 from tbs_sim.policies.induction import program_for
@@ -66,6 +68,29 @@ def assert_same_as_reference(scenario, policy, customers):
         taken = [(ticket.seat, leg) for ticket in tickets for leg in np.flatnonzero(line.uses[ticket.product])]
         assert len(taken) == len(set(taken)), "a seat is sold twice on a leg"
         assert all(1 <= seat <= scenario.leg_seats[leg] for seat, leg in taken)
+
+
+@given(worlds())
+def test_fcfs_may_pass_over_moves_to_covering_trips(world):
+    rng, scenario = world
+    scenario = scenario.replace(diversion=assumed_diversion(scenario, buy_up=0.6, wait=0.2, other_train=0))
+    customers = sample(scenario, 2, int(rng.integers(100)))
+    assert customers.chains.widening
+    assert_same_as_reference(scenario, "fcfs", customers)
+
+
+@pytest.mark.parametrize("entries", [1, 15, 16, 17, 32, 45])
+def test_a_move_is_the_first_whose_threshold_is_above_the_chance(entries):
+    """The reference model follows the same chains, so it could not tell."""
+    shares = np.random.default_rng(entries).dirichlet(np.full(entries, 5))
+    matrix = Diversion.from_entries((0, 1 + at, NO_SECOND, share) for at, share in enumerate(shares))
+    customers = sample(line_of(2, 1, (0, 1, 5, 2000), *[(0, 1, 5, 0)] * entries, diversion=matrix), 1)
+    arrivals = customers.arrivals(range(1))
+    with np.errstate(over="ignore"):
+        chances = [chance_after(luck, 1) for luck in arrivals.luck]
+    expected = 1 + np.searchsorted(customers.chains.threshold, chances, "right")
+    assert len(set(expected)) == entries
+    assert [customer.chain[1].products[0] for customer in customers.listed(0)] == expected.tolist()
 
 
 def choosy(product, time, sold, free, settings):

@@ -16,10 +16,13 @@ def chains_of(scenario: Scenario) -> Chains:
     """States are the products, the products after waiting, then each pair in the matrix."""
     matrix, products = scenario.diversion or NO_DIVERSION, len(scenario.products)
     sizes, thresholds, targets, pairs = np.zeros(products, np.int64), [], [], np.zeros((0, 2), np.int64)
+    start, end, widening = scenario.line.first_leg, scenario.line.end_leg, True
     for source, first, second, probability in matrix.blocks():
         paired, target = second != NO_SECOND, np.where(first == WAIT, source + products, first)
         target[paired] = 2 * products + len(pairs) + np.arange(paired.sum())
         pairs = np.concatenate([pairs, np.column_stack([first[paired], second[paired]])])
+        asked = np.where(first == WAIT, source, first)
+        widening &= bool(((start[asked] <= start[source]) & (end[asked] >= end[source])).all())
         running = np.append(0, np.cumsum(np.rint(probability * CERTAIN).astype(np.int64)))
         thresholds.append(running[1:] - running[np.searchsorted(source, np.arange(products))[source]])
         targets.append(target.astype(np.uint32))
@@ -36,6 +39,7 @@ def chains_of(scenario: Scenario) -> Chains:
         target=np.concatenate(targets),
         starts=np.zeros(1, np.int64),
         max_attempts=scenario.rules.max_attempts,
+        widening=widening,
     )
     return _ending_at(chains, chains.row_end)
 
@@ -73,6 +77,7 @@ def joined(machines: Sequence[Chains]) -> Chains:
         threshold=shifted("threshold"),
         target=shifted("target", states),
         starts=states[:-1],
+        widening=all(each.widening for each in machines),
     )
 
 

@@ -6,13 +6,15 @@ from functools import lru_cache
 import numpy as np
 
 from tbs_sim.kernels.compiler.memory import Books
+from tbs_sim.kernels.drawing.arrivals import Arrivals
+from tbs_sim.kernels.drawing.chains import Chains
 from tbs_sim.kernels.offices.buckets import NOTES, STRETCH, TRIP, Buckets, Stretches
 from tbs_sim.kernels.offices.ledger import Ledger
 from tbs_sim.model.line import Line
 from tbs_sim.model.plan import UNLISTED, BucketPlan, Population, open_plan
 from tbs_sim.model.scenario import Scenario
 from tbs_sim.policies.kind import Kind
-from tbs_sim.policies.seller import OfficeSeller
+from tbs_sim.policies.seller import OfficeSeller, Sales
 from tbs_sim.reference.offices import BucketOffice, FirstComeOffice
 
 
@@ -72,6 +74,10 @@ class FirstComeSeller(BucketSeller):
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario, open_plan(scenario), pool="split")
+
+    def sell(self, arrivals: Arrivals, chains: Chains, detailed: bool = False) -> Sales:
+        """Stretches only shrink, so whoever is refused some legs would be refused them again."""
+        return super().sell(arrivals, chains._replace(max_attempts=1) if chains.widening else chains, detailed)
 
 
 FIRST_COME = Kind(

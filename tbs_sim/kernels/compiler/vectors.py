@@ -112,7 +112,7 @@ def outside(_typing: Any, source: Any, low: Any, high: Any, count: Any) -> Any:
 
 @intrinsic
 def above(_typing: Any, source: Any, start: Any, end: Any, level: Any) -> Any:
-    """A bit for each of `source[start:end]`, a `STRIDE` at most: whether it lies above `level`, which is not negative."""
+    """A bit for each of `source[start:end]`, a `STRIDE` at most: whether it lies above `level`, which is 0 or more."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         numbers, start, end, level = arguments

@@ -35,6 +35,7 @@ class Chains(NamedTuple):
     max_attempts: int
     recorded: bool = False
     pairs_first: bool = False  # whether any first choice is a pair; only recorded ones can be
+    widening: bool = False  # whether every move is known to ask for all the legs that were just refused
 
 
 @inline
