@@ -13,7 +13,7 @@ from benchmarks.lines import made_up_line
 from benchmarks.timing import COMMAND, Rows, process
 from tbs_sim.policies.registry import Policy
 
-SEEDS = 20
+SEEDS = 50
 _TRIPS = (("A", "B", 20, 20), ("B", "C", 25, 18), ("A", "C", 40, 45))  # with the saver's fare and mean
 _LIMITS = {"A>B/saver": 16, "B>C/saver": 15, "A>C/saver": 36, "A>B/flex": 24, "B>C/flex": 24, "A>C/flex": 44}
 
@@ -89,9 +89,9 @@ def coverage() -> Rows:
         "no buy-up, a year of sales": (*_two_classes(0), 365, False, 0),
     }
     rows: Rows = []
-    for name, (truth, policy, days, requests, buy_up) in cases.items():
+    for number, (name, (truth, policy, days, requests, buy_up)) in enumerate(cases.items()):
         held, rates = defaultdict[str, list[bool]](list), []
-        for seed in range(SEEDS):
+        for seed in range(number * SEEDS, (number + 1) * SEEDS):
             log = tbs_sim.simulate_log(truth, policy, requests=requests, draws=days, seed=seed)
             fitted = tbs_sim.fit(truth, log, policy=None if requests else policy, seed=seed)
             true: dict[str, Any] = {

@@ -28,6 +28,7 @@ _MOST_ENTRIES = 30_000_000  # in the inverses of all trains' LPs
 _WEAR = 0.25
 _DEPTH = 3
 _SHAVE = 0.01  # seats
+_SEATED = 0.92  # of a refusal's worth at the mean demand, where everyone who comes back as planned finds a seat
 
 
 def effort(part: Part, seats: int) -> tuple[int, float]:
@@ -86,6 +87,7 @@ def beliefs_of(scenario: Scenario, most_futures: int = 1000) -> Beliefs:
         # offset.
         shave[train] = _SHAVE * (part.stops == 2 or not loading[:, own].any())
     rows, (planned, crowding) = np.array([*map(rows_of, line.parts)]), refusal_worth(scenario, mean)
+    planned = planned * np.where(planned < plain.value, _SEATED, 1)  # one never worth selling stays closed
     targets = np.append(moves.first, moves.second[moves.second != NO_SECOND])
     sources = np.append(moves.source, moves.source[moves.second != NO_SECOND])
     return replace(

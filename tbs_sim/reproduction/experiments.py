@@ -20,7 +20,7 @@ class Experiments:
     def __init__(self, quick: bool, seed: int) -> None:
         self.quick, self.seed = quick, seed
         self.draws, self.bound_draws = (2000, 60) if quick else (20_000, 500)
-        self.search = {"budget": 1_000_000, "generations": 70} if quick else {"budget": 7_000_000, "generations": 300}
+        self.search = {"budget": 500_000, "generations": 35} if quick else {"budget": 7_000_000, "generations": 300}
         self.levels: dict[str, list[Any]] = {"scale": list(printed.LEVELS.values()), "diversion": ["none", "scenario"]}
         self.high = load_scenario("ankara-istanbul").replace(scale=printed.LEVELS["high"])
 
