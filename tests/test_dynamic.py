@@ -110,6 +110,11 @@ def test_dynamic_beats_buckets_under_heavy_buy_up(name):
     assert results.difference("dynamic", "tbs-release").difference_low > 0
 
 
+def test_dynamic_is_not_below_timed_release_where_long_trips_book_first_and_buy_up():
+    results = tbs_sim.compare(suite()["family-14"], policies=["tbs-release", "dynamic"], draws=400, settings=SHORT)
+    assert results.difference("dynamic", "tbs-release").difference > 0
+
+
 def test_dynamics_share_of_the_bound_on_ankara_istanbul(ankara):
     dynamic, bound = evaluate(ankara, ["dynamic", "bound"], sample(ankara, 2000, 8)).mean(axis=1)
     assert dynamic / bound >= 0.991

@@ -208,6 +208,7 @@ def test_the_same_log_written_other_ways_gives_the_same_fit(month, here):
         (lambda log: log.assign(origin="B", destination="A"), "no ticket for B to A"),
         (lambda log: log.drop(columns="class"), "give its class"),
         (lambda log: log.drop(columns="booked"), "no column 'booked'"),
+        (lambda log: log.drop(columns=["origin", "destination"]), "no column 'origin', 'destination' among"),
         (lambda log: log.assign(booked="soon"), "row 2: booked is 'soon'"),
         (lambda log: log.assign(booked=log.booked + pd.Timedelta(days=90)), "booked after their departure"),
         (lambda log: pd.concat([log, log]), "more sales than seats: on 2030-01-"),

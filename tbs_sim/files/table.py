@@ -127,7 +127,10 @@ class Wanted:
                 }
             best = [column for column, own in fits.items() if own == max(fits.values())]
             found[name] = [*fits] if self.option and all(is_vague(headers[column], name) for column in best) else best
-        sure = {own[0]: name for name, own in found.items() if len(own) == 1 and name in self.required}
+        claims = [(own[0], name) for name, own in found.items() if len(own) == 1 and name in self.required]
+        sure = dict(
+            sorted(claims, key=lambda claim: fit(headers[claim[0]], claim[1]))
+        )  # the best fit has the last word
         return {
             name: own
             for name, all_own in found.items()
