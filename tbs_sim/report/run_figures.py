@@ -187,7 +187,7 @@ def convergence(histories: dict[str, pd.DataFrame]) -> Figure:
         # A generation measures the gain on a few draws only, so each point pools its neighbours.
         gain = history.champion_gain.rolling(max(1, len(history) // 15), min_periods=1, center=True).mean()
         axes.plot(history.generation, gain, label=policy, color=look(policy)["color"])
-        shown += list(gain[len(gain) // 50 :])
+        shown += list(gain[len(gain) // 10 :])  # a poor start would flatten the rest
     if shown and max(shown) > min(shown):
         axes.set_ylim(min(shown) - 0.1 * np.ptp(shown), max(shown) + 0.1 * np.ptp(shown))
     axes.set(xlabel="Generation (the wobble is sampling noise)", ylabel="Best plan's gain over fcfs")
