@@ -31,6 +31,7 @@ class GatedSeller(OfficeSeller):
     def office(self, ledger: Ledger, books: Books) -> Gated:
         line = self.scenario.line
         span = WIDTH * int(((line.end_leg - 1) // WIDTH - line.first_leg // WIDTH).max() + 1)
+        padded = books.zeros(max(len(line.legs) + span, LONG), np.int64)
         return Gated(
             seats=self.first_come.office(ledger, books),
             gate=self.gate(books),
@@ -38,7 +39,8 @@ class GatedSeller(OfficeSeller):
             end_leg=line.end_leg.astype(np.uint32),
             span=span,
             capacity=self.scenario.leg_seats.astype(np.int64),
-            free=books.zeros(max(len(line.legs) + span, LONG), np.int64),
+            free=padded[: len(line.legs)],
+            padded=padded,
             time=books.zeros(1),
         )
 

@@ -53,19 +53,18 @@ def add_multiple(_typing: Any, target: Any, factor: Any, source: Any, count: Any
 
 @intrinsic
 def add_between(_typing: Any, target: Any, amount: Any, start: Any, end: Any, count: Any) -> Any:
-    """`target[start:end] += amount`, by rewriting all of `target[:count]`."""
+    """`target[start:end] += amount`, by rewriting `count` numbers from the whole vector that holds `start`."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        target = _vectors(context, builder, arguments[0], arguments[4], _INTS)
+        count, width = arguments[4], arguments[4].type(WIDTH)
+        lowest = builder.udiv(arguments[2], width)
+        target = _vectors(context, builder, arguments[0], builder.add(builder.mul(lowest, width), count), _INTS)
         amount, start, end = (_spread(builder, each) for each in arguments[1:4])
-        with _loop(builder, arguments[4]) as loop:
-            first = builder.mul(loop.index, loop.index.type(WIDTH))
-            at, pointer = (
-                builder.add(_spread(builder, first), amount.type([*range(WIDTH)])),
-                builder.gep(target, [loop.index]),
-            )
+        with _loop(builder, count) as loop:
+            vector = builder.add(lowest, loop.index)
+            at = builder.add(_spread(builder, builder.mul(vector, width)), amount.type([*range(WIDTH)]))
             inside = builder.and_(builder.icmp_signed(">=", at, start), builder.icmp_signed("<", at, end))
-            added = builder.select(inside, amount, amount.type(None))
+            added, pointer = builder.select(inside, amount, amount.type(None)), builder.gep(target, [vector])
             builder.store(builder.add(builder.load(pointer, align=8), added), pointer, align=8)
         return context.get_dummy_value()
 

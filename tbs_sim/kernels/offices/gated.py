@@ -4,8 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from tbs_sim.kernels.compiler.intrinsics import call_function
-from tbs_sim.kernels.compiler.jit import Floats, Indexes, Ints, Word, copy, fill, methods, signed, unsigned
-from tbs_sim.kernels.compiler.vectors import WIDTH, add_between
+from tbs_sim.kernels.compiler.jit import Floats, Indexes, Ints, Word, apart, copy, fill, methods, signed, unsigned
+from tbs_sim.kernels.compiler.vectors import add_between
 from tbs_sim.kernels.drawing.arrivals import Curves, share_booked
 from tbs_sim.kernels.offices.buckets import Buckets
 from tbs_sim.kernels.offices.rounds import NOBODY, ONE
@@ -27,7 +27,8 @@ class Gated(NamedTuple):
     end_leg: Indexes
     span: int  # legs, in the most vectors that any product touches
     capacity: Ints  # legs
-    free: Ints  # legs, and `span` spare ones
+    free: Ints  # legs
+    padded: Ints  # the same memory, with `span` spare legs
     time: Floats  # one number: of the request in hand
 
     def open(self) -> Word:
@@ -42,9 +43,7 @@ class Gated(NamedTuple):
     def sell(self, product: int, need: Word, undoable: bool) -> Word:
         own = unsigned(product)
         stretch, bucket, left = self.seats.find(own)
-        if left < 0 or not self.gate.allows(
-            product, self.time[0], self.seats.ledger.tickets, self.free[: len(self.capacity)]
-        ):
+        if left < 0 or not self.gate.allows(product, self.time[0], self.seats.ledger.tickets, self.free):
             return NOBODY
         self.seats.seat(own, stretch, bucket, left, undoable)
         self.take(own, 1)
@@ -63,8 +62,7 @@ class Gated(NamedTuple):
     def take(self, product: Word, seats: int) -> None:
         """Over as many whole vectors for every product, so that nothing mispredicts, and no load straddles a store."""
         first, end = signed(self.first_leg[product]), signed(self.end_leg[product])
-        base = first & -WIDTH
-        add_between(self.free[unsigned(base) :], -seats, first - base, end - base, self.span)
+        add_between(self.padded, -seats, first, end, self.span)
 
 
 @methods
@@ -83,10 +81,14 @@ class Asking(NamedTuple):
             return False
         answer = call_function(self.address, product, time, sold, free, self.settings)
         if answer == FAILED:
-            self.question[0], self.question[1], self.question[2] = 1, product, time
-            copy(sold, self.question[3:])
-            copy(free, self.question[3 + len(sold) :])
+            self.keep(product, time, sold, free)
         return answer > 0
+
+    @apart
+    def keep(self, product: int, time: float, sold: Ints, free: Ints) -> None:
+        self.question[0], self.question[1], self.question[2] = 1, product, time
+        copy(sold, self.question[3:])
+        copy(free, self.question[3 + len(sold) :])
 
 
 @methods
