@@ -23,21 +23,24 @@ _PACE = 0.25
 
 class GatedSeller(OfficeSeller):
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.first_come = scenario, FirstComeSeller(scenario)
+        self.scenario, self.first_come, line = scenario, FirstComeSeller(scenario), scenario.line
+        self.first_leg = (line.first_leg // WIDTH * WIDTH).astype(np.uint32)
+        legs = self.first_leg[:, None] + np.arange(-((self.first_leg - line.end_leg).min() // WIDTH) * WIDTH)
+        self.rides = workspace(legs.shape, np.int64)
+        self.rides[:] = (legs >= line.first_leg[:, None]) & (legs < line.end_leg[:, None])
 
     @abstractmethod
     def gate(self, books: Books) -> Any: ...
 
     def office(self, ledger: Ledger, books: Books) -> Gated:
-        line = self.scenario.line
-        span = WIDTH * int(((line.end_leg - 1) // WIDTH - line.first_leg // WIDTH).max() + 1)
+        line, span = self.scenario.line, self.rides.shape[1]
         padded = books.zeros(max(len(line.legs) + span, LONG), np.int64)
         return Gated(
             seats=self.first_come.office(ledger, books),
             gate=self.gate(books),
-            first_leg=line.first_leg.astype(np.uint32),
-            end_leg=line.end_leg.astype(np.uint32),
             span=span,
+            first_leg=self.first_leg,
+            rides=self.rides.ravel(),
             capacity=self.scenario.leg_seats.astype(np.int64),
             free=padded[: len(line.legs)],
             padded=padded,

@@ -15,14 +15,16 @@ WIDTH = 8
 STRIDE = 16  # numbers that are searched at once
 GROUP = 64  # numbers that have a bit each in one word
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_ZERO = ir.IntType(64)(0)
 _FLOATS, _INTS = types.float64[::1], types.int64[::1]
 
 
-def _vectors(context: Any, builder: Any, numbers: Any, count: Any, kind: Any = _FLOATS) -> Any:
+def _vectors(context: Any, builder: Any, numbers: Any, count: Any, kind: Any = _FLOATS, start: Any = _ZERO) -> Any:
     array = context.make_array(kind)(context, builder, numbers)
     if context.enable_boundscheck:
-        cgutils.do_boundscheck(context, builder, builder.sub(count, count.type(1)), array.nitems)
-    return builder.bitcast(array.data, ir.VectorType(context.get_data_type(kind.dtype), WIDTH).as_pointer())
+        cgutils.do_boundscheck(context, builder, builder.sub(builder.add(start, count), count.type(1)), array.nitems)
+    vector = ir.VectorType(context.get_data_type(kind.dtype), WIDTH)
+    return builder.bitcast(builder.gep(array.data, [start]), vector.as_pointer())
 
 
 def _spread(builder: Any, number: Any, width: int = WIDTH) -> Any:
@@ -52,23 +54,20 @@ def add_multiple(_typing: Any, target: Any, factor: Any, source: Any, count: Any
 
 
 @intrinsic
-def add_between(_typing: Any, target: Any, amount: Any, start: Any, end: Any, count: Any) -> Any:
-    """`target[start:end] += amount`, by rewriting `count` numbers from the whole vector that holds `start`."""
+def add_row(_typing: Any, target: Any, start: Any, factor: Any, table: Any, row: Any, count: Any) -> Any:
+    """`target[start:][:count] += factor * table.reshape(-1, count)[row]`, in whole numbers."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        count, width = arguments[4], arguments[4].type(WIDTH)
-        lowest = builder.udiv(arguments[2], width)
-        target = _vectors(context, builder, arguments[0], builder.add(builder.mul(lowest, width), count), _INTS)
-        amount, start, end = (_spread(builder, each) for each in arguments[1:4])
+        target, start, factor, table, row, count = arguments
+        target = _vectors(context, builder, target, count, _INTS, start)
+        source = _vectors(context, builder, table, count, _INTS, builder.mul(row, count))
         with _loop(builder, count) as loop:
-            vector = builder.add(lowest, loop.index)
-            at = builder.add(_spread(builder, builder.mul(vector, width)), amount.type([*range(WIDTH)]))
-            inside = builder.and_(builder.icmp_signed(">=", at, start), builder.icmp_signed("<", at, end))
-            added, pointer = builder.select(inside, amount, amount.type(None)), builder.gep(target, [vector])
-            builder.store(builder.add(builder.load(pointer, align=8), added), pointer, align=8)
+            before, added = (builder.load(builder.gep(each, [loop.index]), align=8) for each in (target, source))
+            after = builder.add(before, builder.mul(_spread(builder, factor), added))
+            builder.store(after, builder.gep(target, [loop.index]), align=8)
         return context.get_dummy_value()
 
-    return types.none(_INTS, *[types.int64] * 4), generate
+    return types.none(_INTS, types.int64, types.int64, _INTS, types.int64, types.int64), generate
 
 
 @intrinsic
@@ -116,9 +115,7 @@ def above(_typing: Any, source: Any, start: Any, end: Any, level: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         numbers, start, end, level = arguments
         vector, flags = ir.VectorType(start.type, STRIDE), ir.VectorType(ir.IntType(1), STRIDE)
-        first = builder.gep(
-            builder.bitcast(_vectors(context, builder, numbers, end, _INTS), start.type.as_pointer()), [start]
-        )
+        first = _vectors(context, builder, numbers, builder.sub(end, start), _INTS, start)
         inside = builder.icmp_signed("<", vector([*range(STRIDE)]), _spread(builder, builder.sub(end, start), STRIDE))
         load = ir.FunctionType(vector, [first.type, cgutils.int32_t, flags, vector])
         load = cgutils.get_or_insert_function(builder.module, load, f"llvm.masked.load.v{STRIDE}i64.p0")

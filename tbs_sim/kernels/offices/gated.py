@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from tbs_sim.kernels.compiler.intrinsics import call_function
 from tbs_sim.kernels.compiler.jit import Floats, Indexes, Ints, Word, apart, copy, fill, methods, signed, unsigned
-from tbs_sim.kernels.compiler.vectors import add_between
+from tbs_sim.kernels.compiler.vectors import add_row
 from tbs_sim.kernels.drawing.arrivals import Curves, share_booked
 from tbs_sim.kernels.offices.buckets import Buckets
 from tbs_sim.kernels.offices.rounds import NOBODY, ONE
@@ -23,9 +23,9 @@ class Gated(NamedTuple):
 
     seats: Buckets
     gate: Any
-    first_leg: Indexes  # products
-    end_leg: Indexes
     span: int  # legs, in the most vectors that any product touches
+    first_leg: Indexes  # products: of the first vector that each touches
+    rides: Ints  # products × span, flat: 1 for each leg ridden
     capacity: Ints  # legs
     free: Ints  # legs
     padded: Ints  # the same memory, with `span` spare legs
@@ -61,8 +61,7 @@ class Gated(NamedTuple):
 
     def take(self, product: Word, seats: int) -> None:
         """Over as many whole vectors for every product, so that nothing mispredicts, and no load straddles a store."""
-        first, end = signed(self.first_leg[product]), signed(self.end_leg[product])
-        add_between(self.padded, -seats, first, end, self.span)
+        add_row(self.padded, signed(self.first_leg[product]), -seats, self.rides, signed(product), self.span)
 
 
 @methods
