@@ -144,7 +144,7 @@ def own_policy() -> Rows:
             for label, each in (("fcfs", "fcfs"), ("yes", yes))
         }
         np.testing.assert_array_equal(jobs["yes"](), jobs["fcfs"]())
-        rows.append({"line": name, "time over that of fcfs": f"{Race(jobs).ratio('yes', 'fcfs'):.2f}×"})
+        rows.append({"line": name, "time over that of fcfs": f"{Race(jobs, 25).ratio('yes', 'fcfs'):.2f}×"})
     return rows
 
 

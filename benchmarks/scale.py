@@ -17,6 +17,8 @@ from benchmarks.baseline import random_plans
 from benchmarks.lines import made_up_line, repeated
 from benchmarks.release import MATRIX_STUDY
 from benchmarks.timing import COMMAND, Race, Rows, process, seconds
+from tbs_sim.experiments.study import load_study
+from tbs_sim.experiments.sweep import run_study
 from tbs_sim.policies.registry import Policy
 
 USUAL = {"plans": 128, "draws": 1000, "stations": 6, "customers": 700, "trains": 3}
@@ -101,20 +103,15 @@ def time_sweep(matrices: int) -> list[float]:
     scenario = tbs_sim.load_scenario("ankara-istanbul")
     plan = tbs_sim.optimize(scenario, settings=tbs_sim.SearchSettings(budget=2_000_000, generations=100)).plan
     policies: list[Policy] = ["fcfs", "pblc", plan]
-    stack = np.zeros((matrices, 36, 38))
-    stack[:, :, 36] = np.random.default_rng(0).uniform(0.1, 0.5, (matrices, 36))
-    if scenario.diversion is not None:
-        matrix, buying = scenario.diversion, scenario.diversion.first >= 0
-        stack[:, matrix.source[buying], matrix.first[buying]] = matrix.probability[buying]
-    study = {"scenario": scenario, "policies": policies, "draws": 1000, "grid": {"diversion": stack}}
+    study = {"scenario": scenario, "policies": policies, "draws": 1000, "uncertainty": {"matrices": matrices}}
 
     def plain(draws: int) -> float:
         return seconds(lambda: [tbs_sim.simulate(scenario, each, draws=draws) for each in policies]) / draws / 3
 
-    last = tbs_sim.sweep(study | {"grid": {"diversion": stack[:1]}}).revenue.tolist()
-    if last != [
-        tbs_sim.simulate(scenario.replace(diversion=stack[0]), each, draws=1000).revenue[0] for each in policies
-    ]:
+    few = load_study(study | {"uncertainty": {"matrices": 3}})
+    last = few.grid.cell(few.grid.size - 1).scenario
+    alone = [tbs_sim.simulate(last, each, draws=1000).revenue[0] for each in policies]
+    if run_study(few, None, None, False).revenue.tolist()[-len(policies) :] != alone:
         raise AssertionError("a cell differs from simulate")
     with tempfile.TemporaryDirectory() as folder:
         before, swept, after = plain(100_000), seconds(partial(tbs_sim.sweep, study, folder)), plain(100_000)

@@ -16,7 +16,7 @@ from tbs_sim.experiments.store import FORMAT, OUTPUTS, Rows, Store, open_store
 from tbs_sim.experiments.study import Recipe, Study, StudyLike, load_study
 from tbs_sim.files.plan import plan_content, plan_from
 from tbs_sim.files.text import PathLike, as_path
-from tbs_sim.files.writing import json_text, table_text, write_files
+from tbs_sim.files.writing import Content, json_text, table_pieces, write_files
 from tbs_sim.kernels.compiler.jit import Floats
 from tbs_sim.meters import meter
 from tbs_sim.model.plan import resized
@@ -60,8 +60,8 @@ def run_study(study: Study, out: PathLike | None, scheduler: Any, force: bool) -
         table.attrs["provenance"] = json.loads(json_text(provenance(study.grid.scenario, recipe.seed, **inputs)))
         if folder:
             parquet = io.BytesIO()
-            table.to_parquet(parquet, index=False)
-            contents: list[str | bytes] = [parquet.getvalue(), table_text(table), json_text(table.attrs["provenance"])]
+            table.to_parquet(parquet, index=False, row_group_size=10_000)
+            contents: list[Content] = [parquet.getvalue(), table_pieces(table), json_text(table.attrs["provenance"])]
             write_files({folder / name: content for name, content in zip(OUTPUTS, contents, strict=False)}, force=True)
     return table
 

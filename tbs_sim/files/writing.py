@@ -17,6 +17,9 @@ from tbs_sim.errors import InputError
 from tbs_sim.files.grid import FORMULA
 from tbs_sim.files.text import PathLike, as_path
 
+Content = str | bytes | Iterator[str]  # of a file: whole, or in pieces
+_PIECE = 2000  # rows
+
 
 def check_free(paths: Iterable[PathLike], force: bool) -> None:
     """Fail now, not after a long run, if `paths` cannot be written."""
@@ -43,7 +46,7 @@ def _naming(path: Path) -> Iterator[None]:
         ) from None
 
 
-def write_files(contents: Mapping[Path, str | bytes], force: bool, outdated: Iterable[Path] = ()) -> None:
+def write_files(contents: Mapping[Path, Content], force: bool, outdated: Iterable[Path] = ()) -> None:
     """Write files and remove `outdated` ones: all, or none. A full disk or a file held open leaves the old ones."""
     check_free(contents, force)
     drafts = {path: _beside(path) for path in contents}
@@ -51,7 +54,8 @@ def write_files(contents: Mapping[Path, str | bytes], force: bool, outdated: Ite
         for path, content in contents.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             with drafts[path].open("xb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
+                for piece in [content] if isinstance(content, str | bytes) else content:
+                    file.write(piece.encode() if isinstance(piece, str) else piece)
                 file.flush()
                 os.fsync(file.fileno())
         _swap(drafts, [path for path in outdated if path not in contents])
@@ -110,17 +114,26 @@ def write_with_report(
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
+    return _lines([header]) + _lines(rows)
+
+
+def _lines(rows: Iterable[Iterable[Any]]) -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_cell, header))
-    writer.writerows(map(_cell, row) for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue()
 
 
 def table_text(table: Any) -> str:
     """A DataFrame as CSV."""
-    cells = table.astype(object).where(table.notna(), None)
-    return csv_text(list(table.columns), cells.itertuples(index=False, name=None))
+    return "".join(table_pieces(table))
+
+
+def table_pieces(table: Any) -> Iterator[str]:
+    """The same, some rows at a time: as Python objects and text, a table takes ten times its size."""
+    yield _lines([table.columns])
+    for start in range(0, len(table), _PIECE):
+        rows = table.iloc[start : start + _PIECE]
+        yield _lines(rows.astype(object).where(rows.notna(), None).itertuples(index=False, name=None))
 
 
 def _cell(value: Any) -> Any:
