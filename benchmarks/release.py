@@ -2,7 +2,6 @@
 
 import compileall
 import json
-import os
 import statistics
 import subprocess
 import tempfile
@@ -19,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 MATRIX_STUDY = (
     'scenario = "ankara-istanbul"\npolicies = [{policies}]\ndraws = 2000\n[uncertainty]\nmatrices = {matrices}\n'
 )
-_ROUNDS = int(os.environ.get("TBS_SIM_ROUNDS", 1))
+_ROUNDS = 3
 
 
 @contextmanager

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from tbs_sim.customers.base import Customers
 from tbs_sim.customers.sampled import check_draws, check_seed
 from tbs_sim.errors import InputError
@@ -19,7 +21,7 @@ from tbs_sim.search.settings import SearchSettings, as_settings
 from tbs_sim.search.several import find_each
 from tbs_sim.search.space import Space
 
-_EFFORT = 0.22  # of `optimize`'s budget, for buckets and for limits alike
+_EFFORT = (40, 200), (0.22, 0.5)  # products, and the share of `optimize`'s budget for buckets and for limits alike
 _LONG_LINE, _LONG_LINE_DRAWS = 11, 2000  # legs: `dynamic` costs their cube on a train
 _SEARCH_REPORT_DRAWS = 2000
 _RESAMPLE_DRAWS = 300
@@ -70,7 +72,8 @@ def compare(
     if any(isinstance(each, Plan) for each in named):
         raise InputError("policies holds a plan; give it in `plans`.")
     wanted = {BASELINE, *(kind_of(name).name for name in named if not isinstance(name, CustomPolicy))} - given.keys()
-    effort, seed = _EFFORT if settings == SearchSettings() else 1, check_seed(seed)
+    effort = float(np.interp(len(scenario.products), *_EFFORT)) if settings == SearchSettings() else 1
+    seed = check_seed(seed)
 
     def search() -> dict[str, Optimized]:
         found = find_each(scenario, filter(needs_search, wanted), (buckets, cells), settings, seed, effort)

@@ -42,7 +42,7 @@ _DECIDING = 8  # times the draws, in a generation that decides which islands go 
 _TURN = 5  # generations at least, in which one train is polished while the others stand still
 _LITTER, _SCREENING = 6, 0.4  # children bred for each place, and the share of a generation's budget that picks one
 _FEWEST_GLIMPSES = 2
-_DRAWS_EACH = 170  # generations are few enough to have as many on average
+_CUSTOMERS_EACH, _DRAWS_EACH = 120_000, (40, 170)  # generations are few enough to have as many on average
 
 
 class Operators(Protocol):
@@ -90,6 +90,13 @@ def default_budget(scenario: Scenario) -> int:
     return LANES * int(few_choices * min(_MOST_DRAWS, work * len(line.routes) ** 0.5 / (customers + products)))
 
 
+def _generations_suiting(scenario: Scenario, draws: int) -> int:
+    """Breeding costs time for every product, and a generation needs draws enough to tell its plans apart."""
+    customers = moments_of(scenario.line, scenario.demand).mean.sum()
+    each = np.clip(_CUSTOMERS_EACH / max(customers, 1), *_DRAWS_EACH)
+    return min(max(250, 50_000 // len(scenario.products)), max(30, int(draws / each)))
+
+
 def _pick_of_each_litter(merit: Floats, size: int) -> Ints:
     """Most changes are hopeless, which a few draws show. A child that earns just what another does is no change."""
     novel = np.full(len(merit), -np.inf)
@@ -120,8 +127,7 @@ class Search:
         budget, width, guided = self.settings["budget"], self.settings["population"] + 1, settings.preset == "default"
         for_limits = isinstance(space, LimitSpace)
         if settings.generations is None and guided:
-            # Breeding costs time for every product, and with many, fewer generations on more draws do as well.
-            suiting = min(max(250, 50_000 // len(space.scenario.products)), max(30, budget // (width * _DRAWS_EACH)))
+            suiting = _generations_suiting(space.scenario, budget // width)
             self.settings["generations"] = min(
                 self.settings["generations"], suiting, _FOR_LIMITS if for_limits else suiting
             )
